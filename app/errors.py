@@ -1,0 +1,35 @@
+"""The two ways in which a calculation can be refused."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+Path = tuple[str | int, ...]
+
+
+class InvalidInput(ValueError):
+    """Input that cannot be used. `path` leads to the field and `message` says how to mend it."""
+
+    def __init__(self, path: Path, message: str) -> None:
+        super().__init__(path, message)
+        self.path = path
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.path))}: {self.message}" if self.path else self.message
+
+
+class CalculationFailed(RuntimeError):
+    """Valid input gave no answer that may be published. The message never names a bid or its owner."""
+
+    def __init__(self, message: str, details: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.details = details  # may name bids, so only for whoever may see the whole book
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """Put `path` before the path of any InvalidInput raised inside."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise InvalidInput((*path, *error.path), error.message) from None
