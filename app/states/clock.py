@@ -1,0 +1,37 @@
+"""The time limit of a calculation, and its reports along the way."""
+
+import time
+from collections.abc import Callable
+
+REPORT_EVERY_S = 0.25
+
+
+class OutOfTime(Exception):
+    """The time limit has passed. Whatever was found until then stands."""
+
+
+class Clock:
+    """Counts down `seconds`. Being asked also calls `report` now and then, which may raise to cancel."""
+
+    def __init__(self, seconds: float, report: Callable[[], None] = lambda: None) -> None:
+        self.seconds = seconds
+        self.report = report
+        self._started = self._reported = time.monotonic()
+
+    def left(self) -> float:
+        now = time.monotonic()
+        if now - self._reported >= REPORT_EVERY_S:
+            self._reported = now
+            self.report()
+        return self._started + self.seconds - now
+
+    def check(self) -> None:
+        if self.left() <= 0:
+            raise OutOfTime
+
+    def share_used(self) -> float:
+        return min((time.monotonic() - self._started) / self.seconds, 1.0)
+
+    def part(self, share: float) -> "Clock":
+        """A clock for this share of the time that is left."""
+        return Clock(max(self.left() * share, 1e-9), self.report)
