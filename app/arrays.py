@@ -1,0 +1,9 @@
+"""Names for the arrays that the mathematics passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Numbers = float | Floats

@@ -1,0 +1,25 @@
+"""The market file: an auction and its bids."""
+
+import hashlib
+
+import orjson
+
+from app.market.auction import Auction
+from app.market.bids import Bid
+from app.schema import Model
+
+
+class Market(Model):
+    auction: Auction
+    bids: list[Bid] = []
+
+    def sorted_bids(self) -> list[Bid]:
+        """Clearing takes the bids in this order, so the order they came in never matters."""
+        return sorted(self.bids, key=lambda bid: (bid.participant or "", bid.id or ""))
+
+    def book_hash(self) -> str:
+        """The same for any order of bids or keys, and whether or not defaults are spelled out."""
+        digest = hashlib.sha256()
+        for part in (self.auction, *self.sorted_bids()):
+            digest.update(orjson.dumps(part.model_dump(exclude_defaults=True), option=orjson.OPT_SORT_KEYS))
+        return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Sparse programs, and the only code that touches CVXPY, HiGHS or SCIP."""
