@@ -74,12 +74,12 @@ class Auction(Model):
     timezone: Id | None = None
     """An IANA name, such as Europe/Berlin."""
     nodes: list[Id] = Field(default=["system"], min_length=1)
-    lines: list[Line] = []
+    lines: list[Line] = Field(default=[])
     states: Annotated[list[State], Field(min_length=1)] | None = None
     """By default one state, `all`."""
     state_definition: Id | None = None
     """The id of a stored state definition, in place of `states`."""
-    stages: list[Stage] = []
+    stages: list[Stage] = Field(default=[])
     """When states are revealed. By default the state is known from period 1."""
     reserves: Reserves | None = None
     package_limits: PackageLimits | None = None

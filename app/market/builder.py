@@ -45,7 +45,7 @@ class Built:
 
     program: Program
     volume: Floats
-    """Expected MW per unit of each column, for the tie rules."""
+    """Expected MW per unit of each column, for the tie rules. Negative where more means less trade."""
     traded: Mask
     """Ties are broken for more of these columns, and for less of the others that have volume."""
     guards: Mask

@@ -63,6 +63,11 @@ class Frame:
     def two_stage(self) -> bool:
         return self.auction.design == "two_stage"
 
+    @property
+    def dumping_price(self) -> float:
+        """What a MWh is worth that must be got rid of."""
+        return min(self.auction.price_floor, 0.0)
+
     @cached_property
     def weights(self) -> Floats:
         """The probabilities as the tie rules use them: never zero."""

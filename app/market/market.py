@@ -6,12 +6,21 @@ import orjson
 
 from app.market.auction import Auction
 from app.market.bids import Bid
+from app.market.frame import Frame
 from app.schema import Model
 
 
 class Market(Model):
     auction: Auction
-    bids: list[Bid] = []
+    bids: list[Bid]
+
+    @property
+    def frame(self) -> Frame:
+        """Kept with the market, so that checking and clearing share the arrays made from its bids."""
+        frame: Frame | None = self.__dict__.get("_frame")
+        if frame is None or frame.auction is not self.auction:
+            frame = self.__dict__["_frame"] = Frame.of(self.auction)
+        return frame
 
     def sorted_bids(self) -> list[Bid]:
         """Clearing takes the bids in this order, so the order they came in never matters."""

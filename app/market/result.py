@@ -31,7 +31,9 @@ class Decisions(Model):
     parts: dict[str, "PartOutcome"] | None = _if_any()
     """A portfolio's parts."""
     curtailed: FullSeries | None = _if_any()
-    """MW that the bid was bound to trade and the market could not take, signed like the quantity."""
+    """MW that a thermal plant had to produce and the market could not take."""
+    final_level_missed: dict[str, float] | None = _if_any()
+    """MWh by which a store misses its final level, where the market had nobody to trade with."""
 
 
 class PartOutcome(Model):

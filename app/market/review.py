@@ -24,6 +24,8 @@ class Review:
     """Money in each state."""
     certain: float = 0.0
     """Money that neither beliefs nor risk weigh."""
+    plan: Floats | None = None
+    """MW fixed in advance for each period, if the bid has a plan."""
     reserve: dict[Direction, Floats] = field(default_factory=dict)
     decisions: dict[str, Any] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)

@@ -11,12 +11,23 @@ from app.arrays import Floats, Indices, Mask
 DUST = 1e-7
 """A column or row this close to a bound counts as being at it."""
 
+PRICE_DUST = 2e-9
+"""A reduced cost or dual this small counts as zero."""
+
 WHOLE = 1e-6
 """A column this close to a whole number counts as one."""
 
 
 class Infeasible(Exception):
     """No point satisfies the program."""
+
+
+class OutOfTime(Exception):
+    """The time limit came before any feasible point."""
+
+
+class SolverError(Exception):
+    """The solver gave up."""
 
 
 class Unbounded(Exception):
@@ -69,6 +80,15 @@ class Program:
 
     def activity(self, x: Floats) -> Floats:
         return self.matrix @ x if self.row_curvature is None else self.matrix @ x - self.row_curvature @ (x * x / 2)
+
+    def reduced(self, duals: Floats) -> Floats:
+        """What a unit more of each column would gain at these duals, ignoring squares."""
+        return self.value - self.matrix.T @ duals
+
+    def bending(self, duals: Floats) -> Floats:
+        """Each column's curvature once the rows are priced into the objective."""
+        own = np.zeros(self.width) if self.curvature is None else self.curvature
+        return own if self.row_curvature is None else own + self.row_curvature.T @ (-duals).clip(min=0)
 
     def admits(self, x: Floats, tolerance: float = DUST) -> bool:
         rows = self.activity(x)
@@ -158,3 +178,5 @@ class Solution:
     """What one more unit on each row's right side is worth. Empty for an integer program."""
     finished: bool = True
     """False when the time limit came before the accepted gap."""
+    basic: Mask | None = None
+    """The simplex basis over the columns, then the rows, if the solver gave one."""

@@ -6,8 +6,6 @@ three-binary formulation surveyed by Knueven, Ostrowski and Watson for unit comm
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from app.arrays import Floats, Indices, Mask, Numbers
 from app.market.bids.steps import StepTable
 from app.market.builder import Builder

@@ -65,8 +65,8 @@ class Variable(Model):
             upper,
             advance=self.decided == "advance",
             period=period,
-            megawatts=size,
-            traded=bool((lower >= 0).all() and np.isfinite(upper).all()),
+            megawatts=size if np.isfinite(upper - lower).all() else 0.0,
+            traded=bool((lower >= 0).all()),
             integer=self.integer,
         )
         columns = np.broadcast_to(columns, (len(columns), frame.periods))
@@ -134,7 +134,7 @@ class LinearBid(BaseBid):
 
     type: Literal["linear"]
     variables: list[Variable] = Field(min_length=1)
-    constraints: list[Constraint] = []
+    constraints: list[Constraint] = Field(default=[])
 
     def expanded_steps(self, frame: Frame) -> int:
         terms = sum(len(constraint.terms) for constraint in self.constraints)

@@ -64,6 +64,8 @@ class PortfolioBid(BaseBid):
             for direction, megawatts in found.reserve.items():
                 review.add_reserve(direction, megawatts)
             review.faults += [f"part {part.id!r} {fault}" for fault in found.faults]
+            if found.plan is not None and not frame.two_stage:
+                found.decisions["plan"] = found.plan.round(9).tolist()
             review.decisions["parts"][part.id] = {"quantity": frame.full(found.quantity), "decisions": found.decisions}
         if self.firm:
             review.equal(review.quantity, review.quantity[:1], "is firm but trades differently by state")

@@ -39,7 +39,7 @@ class StorageBid(BaseBid):
 
     @property
     def always_admissible(self) -> bool:
-        return self.closing_level == self.initial_level
+        return True
 
     def expanded_steps(self, frame: Frame) -> int:
         return 6 * frame.day_length * len(frame.states)
@@ -69,7 +69,13 @@ class StorageBid(BaseBid):
         builder.deliver(-1.0, discharge)
 
         last = builder.every_period == frame.periods - 1
-        level = builder.columns("level", last * self.closing_level, np.where(last, self.closing_level, self.capacity))
+        low, high = sorted((self.initial_level, self.closing_level))
+        level = builder.columns("level", last * low, np.where(last, high, self.capacity))
+        if low < high:
+            missed = builder.columns("missed", 0.0, high - low, period=builder.every_period[-1:])
+            towards = np.sign(self.closing_level - self.initial_level)
+            builder.require((1.0, level[:, -1:]), (towards, missed), lower=self.closing_level, upper=self.closing_level)
+            builder.utility(-self._cost_of_missing(frame), missed)
         opening = (builder.every_period == 0) * self.initial_level
         rows = builder.require((1.0, level), (-stored, charge), (drawn, discharge), lower=opening, upper=opening)
         builder.add(rows[:, 1:], -1.0, level[:, :-1])
@@ -99,6 +105,16 @@ class StorageBid(BaseBid):
         review.between(up - most_out, bought, most_in - down, "exceeds its power limits")
         kept, free = up * frame.hours / self.discharge_efficiency, down * frame.hours * self.charge_efficiency
         review.between(kept, level, self.capacity - free, "runs empty or overflows")
-        review.equal(level[:, -1], self.closing_level, "misses its final level")
+        low, high = sorted((self.initial_level, self.closing_level))
+        review.between(low, level[:, -1], high, "misses its final level")
         review.decisions["level"] = frame.full(level, 7)
+        if low < high and (missed := np.abs(level[:, -1] - self.closing_level).round(9)).any():
+            review.utility -= self._cost_of_missing(frame) * missed
+            review.decisions["final_level_missed"] = dict(zip(frame.states, missed.tolist(), strict=True))
         return review
+
+    def _cost_of_missing(self, frame: Frame) -> float:
+        """The way from the initial to the final level is a price-taking order, so it cannot block the auction."""
+        if self.closing_level > self.initial_level:
+            return max(frame.auction.price_cap, 0.0) / self.charge_efficiency
+        return -frame.dumping_price * self.discharge_efficiency

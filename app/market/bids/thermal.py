@@ -46,7 +46,7 @@ class ThermalBid(BaseBid):
     no_load_cost: Number = 0.0
     """Per hour on."""
     startup_cost: NonNegative = 0.0
-    cold_startup_costs: list[StartupCost] = []
+    cold_startup_costs: list[StartupCost] = Field(default=[])
     """Dearer starts after longer times off, in place of `startup_cost`."""
     shutdown_cost: NonNegative = 0.0
     ramp_up: Megawatts | None = None
@@ -120,6 +120,11 @@ class ThermalBid(BaseBid):
         )
         commitment = Commitment(builder, plant, StepTable.of(self.steps, builder.frame), self.commitment == "advance")
         commitment.limit_output({} if self.reserve is None else self.reserve.build(builder))
+        if (obliged := self._obliged_output(builder.frame)).any():
+            # The negative volume curtails this plant only after sellers that chose to bid the floor.
+            curtailed = builder.columns("curtailed", 0.0, obliged, megawatts=-2.0, traded=True)
+            builder.deliver(1.0, curtailed)
+            builder.utility(builder.frame.dumping_price * hours, curtailed)
         builder.utility(-self.no_load_cost * hours, commitment.on)
         builder.utility(-self.shutdown_cost, commitment.stop)
         costs = [self.startup_cost, *(tier.cost for tier in self.cold_startup_costs)]
@@ -149,6 +154,11 @@ class ThermalBid(BaseBid):
         review.at_most(before, np.where(on, output - down + fall, last), "ramps down too fast")
 
         review.quantity -= output
+        if (curtailed := schedule.get("curtailed")) is not None and curtailed.any():
+            review.between(0.0, curtailed, np.minimum(self._obliged_output(frame), output), "is curtailed needlessly")
+            review.quantity += curtailed
+            review.utility += frame.dumping_price * frame.hours * curtailed.sum(1)
+            review.decisions["curtailed"] = frame.full(curtailed)
         filled = (output[:, table.period] - table.below).clip(0, table.quantity)
         review.utility -= (table.worth(filled) + self.no_load_cost * on.sum(1)) * frame.hours
         review.utility -= [self._switching_cost(review, day.tolist()) for day in on]
@@ -167,6 +177,18 @@ class ThermalBid(BaseBid):
                 was_on, spell = on, 0.0
             spell += review.frame.hours
         return cost
+
+    def _obliged_output(self, frame: Frame) -> Floats:
+        """The least output that `must_run` and the initial state leave. What the market cannot take is curtailed."""
+        _, fall, _, last = self._ramps(frame.hours)
+        least, output = np.zeros(frame.periods), self.initial_output
+        spell = math.inf if self.initial.hours is None else self.initial.hours
+        for period in range(frame.periods):
+            too_soon = self.initial.on and spell + period * frame.hours < self.min_up_hours - 1e-9
+            if not (self.must_run or too_soon or output > last):
+                break
+            least[period] = output = max(self.min_output, output - fall)
+        return least
 
     def _ramps(self, hours: float) -> tuple[float, float, float, float]:
         """MW per period up and down, then the most MW in the first and the last period on."""

@@ -1,0 +1,93 @@
+"""Would anyone rather do something else at the published prices, or rather not have come?"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from app.arrays import Floats
+from app.clearing.book import Agent, Book
+from app.clearing.responses import best_response, most_regret, standstill
+from app.solver.options import Options
+from app.solver.program import OutOfTime
+
+_LEAST_SECONDS = 20
+"""For each best response, even after the time limit. One that needs more is reported by its bound."""
+
+
+@dataclass
+class Incentives:
+    """Money per bid."""
+
+    lost_opportunity: Floats
+    make_whole: Floats
+    unavoidable_loss: Floats
+    grid_lost_opportunity: float = 0.0
+    violations: list[str] = field(default_factory=list)
+
+
+def weigh_incentives(
+    book: Book, x: Floats, duals: Floats, surplus: Floats, turnover: Floats, options: Options
+) -> Incentives:
+    found = Incentives(*np.zeros((3, len(book.entries))))
+    hours, pricing = book.frame.hours, book.frame.auction.pricing if book.non_convex.any() else None
+    sizes = [turnover[agent.entries.start : agent.entries.stop].sum() for agent in book.agents[:-1]]
+    dust = 1e-5 + 1e-9 * np.array([*sizes, turnover.sum()])
+    regret = most_regret(book, x, duals) * hours
+    doubtful = np.flatnonzero(~(regret <= dust)).tolist()
+
+    def gains_of(number: int) -> Floats:
+        return _gains(book, book.agents[number], x, duals, regret[number], options)
+
+    with ThreadPoolExecutor(options.threads) as pool:
+        for number, gains in zip(doubtful, pool.map(gains_of, doubtful), strict=True):
+            agent, lost = book.agents[number], float(gains.sum())
+            if lost <= dust[number]:
+                continue
+            if agent.entries:
+                # Within a family, the loss is shared among the bids that would gain.
+                found.lost_opportunity[agent.entries] = lost * gains.clip(min=0) / gains.clip(min=0).sum()
+            else:
+                found.grid_lost_opportunity = lost
+            if pricing != "convex_hull" and not book.non_convex[number]:
+                found.violations.append(f"{_name(book, agent)} could gain {lost:.6g} at the published prices")
+
+    for number, agent in enumerate(book.agents[:-1]):
+        if surplus[agent.entries.start : agent.entries.stop].min() < -dust[number]:
+            _make_whole(book, agent, surplus, dust[number], found, options)
+            if pricing in (None, "european") and (loss := found.make_whole[agent.entries].sum()):
+                found.violations.append(f"{_name(book, agent)} loses {loss:.6g} at the published prices")
+    return found
+
+
+def _gains(book: Book, agent: Agent, x: Floats, duals: Floats, at_most: float, options: Options) -> Floats:
+    """What each of the agent's bids would gain in its best response; one number for the grid."""
+    own, hours = book.alone(agent, duals), book.frame.hours
+    options = replace(options.unhurried(), threads=1) if not own.integer.any() else options.at_least(_LEAST_SECONDS)
+    try:
+        best = best_response(book, agent, duals, options)
+    except OutOfTime:
+        return np.array([at_most])
+    if len(agent.entries) <= 1:
+        return np.array([(best.bound - own.objective(x[agent.columns])) * hours])
+    gain = (own.worth(best.x) - own.worth(x[agent.columns])) * hours
+    return np.add.reduceat(gain, [book.entries[entry].columns.start - agent.columns.start for entry in agent.entries])
+
+
+def _make_whole(book: Book, agent: Agent, surplus: Floats, dust: float, found: Incentives, options: Options) -> None:
+    """Children first, since what a child earns counts towards its parent."""
+    root = agent.entries.start
+    found.unavoidable_loss[root] = max(-standstill(book, agent, options.unhurried()).objective * book.frame.hours, 0.0)
+    carried = {entry: surplus[entry] + found.unavoidable_loss[entry] for entry in agent.entries}
+    for entry in reversed(agent.entries):
+        if carried[entry] < -dust:
+            found.make_whole[entry] = -carried[entry]
+        elif (parent := book.entries[entry].parent) is not None:
+            carried[parent] += carried[entry]
+
+
+def _name(book: Book, agent: Agent) -> str:
+    if not agent.entries:
+        return "the grid"
+    bid = book.entries[agent.entries.start].bid
+    return f"bid {bid.id!r} of {bid.participant!r}"

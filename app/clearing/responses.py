@@ -1,0 +1,45 @@
+"""What agents would do on their own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.arrays import Floats
+from app.clearing.book import Agent, Book
+from app.solver import integer
+from app.solver.continuous import Session
+from app.solver.duality import regrets
+from app.solver.options import Options
+from app.solver.program import Program, Solution
+
+
+def best_response(book: Book, agent: Agent, prices: Floats, options: Options) -> Solution:
+    """The agent's best schedule at these prices. Its objective is the surplus per hour of a period."""
+    return solve_exactly(book.alone(agent, prices), options)
+
+
+def standstill(book: Book, agent: Agent, options: Options) -> Solution:
+    """Trading nothing. It is worth less than 0 only to a bid with obligations, such as a plant that must run."""
+    own = book.program.take(agent.columns, agent.rows)
+    if own.admits(nothing := np.zeros(own.width)):
+        return Solution(nothing, 0.0, 0.0, np.empty(0))
+    delivery = book.delivery[:, agent.columns]
+    delivery = delivery[np.unique(delivery.indices)]
+    return solve_exactly(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), options)
+
+
+def most_regret(book: Book, x: Floats, duals: Floats) -> Floats:
+    """For each agent, a limit on what it could gain by leaving x. No solve is needed where this is 0."""
+    columns, rows = regrets(book.program, x, duals)
+    return book.by_agent(columns) + np.array([rows[agent.rows].sum() for agent in book.agents])
+
+
+def solve_exactly(program: Program, options: Options) -> Solution:
+    """To no gap, and with whole numbers that are whole rather than within the solver's tolerance."""
+    options = replace(options, gap=0.0, report=None)
+    session = Session(options)
+    found = integer.solve(program, options, session)
+    if not program.integer.any() or (not program.curved.any() and (found.x[program.integer] % 1 == 0).all()):
+        return found
+    exact = session.solve(program.fixed(program.integer, found.x), options.unhurried())
+    return replace(exact, bound=exact.objective if found.finished else found.bound, finished=found.finished)

@@ -1,0 +1,58 @@
+"""Allocate, price and audit one window of periods."""
+
+from dataclasses import replace
+from math import isfinite
+
+from app.arrays import Floats
+from app.clearing.allocation import Allocation, allocate, with_decisions_fixed
+from app.clearing.audit import audit
+from app.clearing.book import Book
+from app.clearing.convex_hull import convex_hull_prices
+from app.clearing.european import EuropeanRule
+from app.clearing.records import Cleared
+from app.clearing.tied_allocations import break_ties
+from app.clearing.tied_prices import supporting_prices
+from app.progress import Progress
+from app.solver.continuous import Session
+from app.solver.options import Options
+from app.solver.program import Program
+
+
+class Window:
+    def __init__(self, book: Book, options: Options, progress: Progress) -> None:
+        self.book, self._progress = book, progress
+        self._session = Session(options, book.tying)
+        self._rule = book.frame.auction.pricing if book.non_convex.any() else None
+        self._european = EuropeanRule(book, self._session) if self._rule == "european" else None
+
+    def allocate(self, program: Program, options: Options, *, first: bool = False) -> Allocation:
+        """The best allocation under the auction's rule. Only the first, the one published, needs the tie rules."""
+        if first:
+            self._progress(0.1, "allocating")
+            options = replace(options, report=self._report)
+        if self._european is not None:
+            return self._european.allocate(program, options, break_ties=first)
+        if first and self._rule == "convex_hull":
+            options = options.share(0.75)
+        return allocate(self.book, program, self._session, options, break_ties=first)
+
+    def publish(self, allocation: Allocation, options: Options) -> Cleared:
+        self._progress(0.6, "applying the tie rules")
+        x = break_ties(self.book.built, allocation.program, allocation.solution)
+        self._progress(0.7, "pricing")
+        duals, pricing_gap = self._prices(allocation, x, options)
+        self._progress(0.85, "auditing")
+        return audit(self.book, allocation, x, duals, pricing_gap, options)
+
+    def _prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
+        if self._european is not None:
+            return self._european.prices(allocation, x), None
+        if self._rule == "convex_hull":
+            return convex_hull_prices(self.book, x, self._session, options)
+        program, duals = with_decisions_fixed(self.book, allocation, self._session)
+        return supporting_prices(self.book.contracts, program, x, duals), None
+
+    def _report(self, objective: float, bound: float) -> None:
+        figures = {"incumbent": objective, "bound": bound}
+        hours = self.book.frame.hours
+        self._progress(0.3, "allocating", **{name: value * hours for name, value in figures.items() if isfinite(value)})

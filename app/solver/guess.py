@@ -1,0 +1,5 @@
+from app.solver.program import Program
+
+
+def guess_duals(program: Program) -> None:
+    return None

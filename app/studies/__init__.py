@@ -1,0 +1,1 @@
+"""Advice and what-if analyses."""

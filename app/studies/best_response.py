@@ -1,0 +1,108 @@
+"""What one bid would do if it could trade anything at given prices."""
+
+import time
+
+import numpy as np
+from pydantic import Field
+
+from app.arrays import Floats
+from app.clearing import responses
+from app.clearing.admission import admit_auction, admit_bid
+from app.clearing.book import compile_book
+from app.errors import CalculationFailed, InvalidInput, within
+from app.market import Auction, Bid, MarketLimits
+from app.market.bids.reserve import check_reserves_traded
+from app.market.contracts import RESERVE_PRODUCTS, Direction
+from app.market.frame import Frame
+from app.market.result import Decisions
+from app.market.review import Review
+from app.market.series import FullSeries, Series
+from app.progress import Progress, silent
+from app.schema import Model
+from app.solver.options import Options
+from app.solver.program import OutOfTime, SolverError
+
+
+class BestResponseRequest(Model):
+    auction: Auction
+    bid: Bid
+    prices: Series
+    """Contract prices at the bid's node. Under the two-stage design, the day-ahead price is their sum."""
+    reserve_prices: dict[Direction, Series] = Field(default={})
+    """Contract prices of reserve in the bid's zone; 0 by default."""
+
+    def check(self, limits: MarketLimits) -> None:
+        frame = admit_lone_bid(self.auction, self.bid, limits)
+        frame.series(self.prices, "prices")
+        for direction, prices in self.reserve_prices.items():
+            check_reserves_traded(frame, "reserve_prices")
+            frame.series(prices, "reserve_prices", direction)
+
+
+class BestResponse(Model):
+    surplus: float
+    quantity: FullSeries
+    value: float
+    payment: float
+    reserve: dict[Direction, FullSeries]
+    decisions: Decisions
+
+
+def admit_lone_bid(auction: Auction, bid: Bid, limits: MarketLimits) -> Frame:
+    """Check the `auction` and `bid` of a request for advice."""
+    with within("auction"):
+        admit_auction(auction, limits)
+    with within("bid"):
+        if bid.parent_id is not None:
+            raise InvalidInput(("parent",), "advice is for one bid on its own; leave `parent` out")
+        admit_bid(auction, bid, limits)
+    return Frame.of(auction)
+
+
+class PriceTaker:
+    """One bid, compiled once, to be asked at many prices. All answers share the auction's time limit."""
+
+    def __init__(self, auction: Auction, bid: Bid) -> None:
+        self.frame, self._bid = Frame.of(auction), bid
+        self._book = compile_book(self.frame, [bid])
+        self._options = Options(auction.solver, time.time() + auction.time_budget_s)
+
+    def respond(self, prices: Floats, reserve_prices: dict[Direction, Floats] | None = None) -> Review:
+        """Its best schedule, checked against the bid as submitted. Prices are (state, period)."""
+        book, node = self._book, self._bid.node_index(self.frame)
+        duals = np.zeros(book.contracts.count)
+        book.contracts.by_place(duals)[node] = prices
+        for direction, series in (reserve_prices or {}).items():
+            book.contracts.by_place(duals)[book.contracts.place(RESERVE_PRODUCTS[direction], node)] = series
+        try:
+            best = responses.best_response(book, book.agents[0], duals, self._options)
+        except OutOfTime:
+            best = None
+        except SolverError as error:
+            raise CalculationFailed(f"the solver failed: {error}") from None
+        if best is None or not best.finished:
+            raise CalculationFailed("the time limit came before the best response was proved; allow more time")
+        review = self._bid.review(self.frame, book.entries[0].schedule(best.x))
+        if review.faults:
+            raise CalculationFailed("the best response failed its audit", tuple(review.faults))
+        return review
+
+
+def best_response(request: BestResponseRequest, progress: Progress = silent) -> BestResponse:
+    progress(0.0, "solving")
+    bidder = PriceTaker(request.auction, request.bid)
+    frame = bidder.frame
+    prices = frame.series(request.prices)
+    reserve_prices = {direction: frame.series(series) for direction, series in request.reserve_prices.items()}
+    review = bidder.respond(prices, reserve_prices)
+    reserve_cost = sum((reserve_prices.get(direction, 0.0) * held).sum() for direction, held in review.reserve.items())
+    value, payment = request.bid.value_of(review), float((prices * review.quantity).sum() + reserve_cost) * frame.hours
+    plan = {} if review.plan is None else {"plan": (review.plan.round(8) + 0.0).tolist()}
+    return BestResponse(
+        surplus=round(value - payment, 6) + 0.0,
+        quantity=frame.full(review.quantity, 8),
+        value=round(value, 6) + 0.0,
+        payment=round(payment, 6) + 0.0,
+        reserve={direction: frame.full(held, 8) for direction, held in review.reserve.items()},
+        decisions=Decisions.model_validate(review.decisions | plan),
+    )
