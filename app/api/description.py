@@ -1,0 +1,71 @@
+"""The OpenAPI description: FastAPI's, with request bodies and problem documents put in."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+
+from app.api.problems import MEDIA_TYPE, Problem
+from app.api.routing import BODY_MARK
+
+_PROBLEMS = {
+    "401": "The key is missing, unknown or revoked.",
+    "403": "The key may not do this.",
+    "404": "There is no such thing, or this key may not see it.",
+    "409": "The call does not fit where things stand.",
+    "412": "The bid is not in the version that the call expects.",
+    "413": "The body is too large.",
+    "415": "The body's encoding is not supported.",
+    "422": "The input is invalid. `errors` points at the fields.",
+    "429": "Too many requests or jobs. See `Retry-After`.",
+    "503": "The database is unavailable. Send the call again.",
+}
+_IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "A call repeated with the same key acts only once.",
+    "schema": {"type": "string", "minLength": 1, "maxLength": 200},
+}
+
+
+def describe(app: FastAPI) -> dict[str, Any]:
+    if app.openapi_schema is None:
+        described = get_openapi(
+            title=app.title,
+            version=app.version,
+            description=app.description,
+            routes=app.routes,
+            separate_input_output_schemas=False,
+        )
+        for path, operations in described["paths"].items():
+            for method, operation in operations.items():
+                _complete(path, method, operation)
+        schemas = described["components"]["schemas"]
+        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+        schemas |= problem.pop("$defs") | {"Problem": problem}
+        del schemas["HTTPValidationError"], schemas["ValidationError"]
+        content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        described["components"]["responses"] = {
+            f"Problem{status}": {"description": text, "content": content} for status, text in _PROBLEMS.items()
+        }
+        app.openapi_schema = described
+    return app.openapi_schema
+
+
+def _complete(path: str, method: str, operation: dict[str, Any]) -> None:
+    answers = operation["responses"]
+    statuses = {"422"}
+    if "security" in operation:
+        statuses |= {"401", "403", "429", "503"}
+        statuses |= {"404"} if "{" in path or method == "post" else set()
+        statuses |= {"409"} if "{" in path or method != "get" else set()
+    if any(parameter["name"] == "If-Match" for parameter in operation.get("parameters", [])):
+        statuses.add("412")
+    if "requestBody" in operation:
+        statuses |= {"413", "415"}
+    if (body := answers.pop(BODY_MARK, None)) is not None:
+        operation["requestBody"]["content"]["application/json"] |= body["content"]["application/json"]
+        if not path.endswith("/locate"):
+            operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
+    answers |= {status: {"$ref": f"#/components/responses/Problem{status}"} for status in statuses}
+    operation["responses"] = dict(sorted(answers.items()))

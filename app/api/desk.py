@@ -1,0 +1,72 @@
+"""What the routes of one API process share."""
+
+import asyncio
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
+
+from app.exchange import keys, ledger
+from app.exchange.batching import Batcher
+from app.exchange.caller import Caller
+from app.exchange.context import Exchange
+from app.exchange.refusals import TooMany
+from app.exchange.views import Receipt
+
+T = TypeVar("T")
+
+_CHECKS_PER_KEY = 4
+
+
+class Desk:
+    """Used from the event loop only, so its counters need no locks."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        self.exchange = exchange
+        self.uploading: Counter[str] = Counter()
+        """Bytes of unanswered requests, by key holder."""
+        self._keys = Batcher("keys", partial(keys.identify, exchange))
+        self._ledger = Batcher("ledger", partial(ledger.write, exchange))
+        self._allowance: dict[str, tuple[float, float]] = {}
+        self._checks: defaultdict[str, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(_CHECKS_PER_KEY))
+
+    async def identify(self, key: str) -> Caller:
+        caller = await asyncio.wrap_future(self._keys.submit(key))
+        self._count_request(caller.holder)
+        return caller
+
+    async def write(self, change: ledger.Change) -> Receipt:
+        return await asyncio.wrap_future(self._ledger.submit(change))
+
+    async def check(self, caller: Caller, work: Callable[..., T], *arguments: Any) -> T:
+        """Checking input may take seconds. One key gets only a few of the threads, so it cannot shut others out."""
+        async with self._checks[caller.holder]:
+            return await run_in_threadpool(work, *arguments)
+
+    def close(self) -> None:
+        self._keys.close()
+        self._ledger.close()
+
+    def _count_request(self, holder: str) -> None:
+        """A bucket that holds a minute's requests and refills evenly."""
+        limit, now = self.exchange.settings.max_requests_per_minute, time.monotonic()
+        left, since = self._allowance.get(holder, (limit, now))
+        left = min(limit, left + (now - since) * limit / 60)
+        if left < 1:
+            raise TooMany(f"this key may make {limit:,} requests a minute; slow down", (1 - left) * 60 / limit)
+        self._allowance[holder] = left - 1, now
+
+
+def desk_of(request: Request) -> Desk:
+    return request.state.desk
+
+
+async def _exchange(request: Request) -> Exchange:
+    return desk_of(request).exchange
+
+
+TheExchange = Annotated[Exchange, Depends(_exchange)]

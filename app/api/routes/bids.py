@@ -1,0 +1,91 @@
+"""Sealed bids."""
+
+from typing import Annotated
+
+from fastapi import Header, Query, Request, Response
+
+from app.api.access import AnyKey, Bidder
+from app.api.desk import TheExchange, desk_of
+from app.api.parameters import OptionalId, Paged, PathId
+from app.api.routing import answer, router, takes
+from app.api.uploads import Body
+from app.exchange import bidding, examples
+from app.exchange.caller import Caller
+from app.exchange.ledger import Change, Entry, etag
+from app.exchange.refusals import Forbidden
+from app.exchange.views import Bids, OneBid, Page, Receipt
+from app.schema import Id
+
+routes = router("Bids", "/v1/auctions/{auction_id}/bids")
+
+Owner = Annotated[Id | None, Query(description="For the auctioneer: whose bid.")]
+IfMatch = Annotated[str | None, Header(alias="If-Match", description="Act only if the bid still has this ETag.")]
+IfNoneMatch = Annotated[str | None, Header(alias="If-None-Match", description="`*` refuses to replace a bid.")]
+
+
+@routes.put("/{bid_id:path}", response_model=OneBid, **takes(OneBid, examples.WIND, {201: OneBid}))
+async def put_bid(
+    caller: Bidder,
+    auction_id: PathId,
+    bid_id: PathId,
+    upload: Body,
+    if_match: IfMatch = None,
+    if_none_match: IfNoneMatch = None,
+) -> Response:
+    """201 for a new bid and 200 for a replaced one, once it is on disk; 409 after gate closure."""
+    desk = desk_of(upload.request)
+
+    def admit() -> Entry:
+        return bidding.admit_one(desk.exchange, auction_id, caller.holder, bid_id, upload.read(OneBid).root)
+
+    entry = await desk.check(caller, admit)
+    receipt = await desk.write(Change(auction_id, caller.holder, [entry], False, if_match, if_none_match, upload.retry))
+    return answer(entry.body or b"", 201 if receipt.created else 200, {"ETag": receipt.etag})
+
+
+@routes.post("", status_code=201, response_model=Receipt, **takes(Bids, examples.BIDS[:1], {200: Receipt}))
+async def post_bids(caller: AnyKey, auction_id: PathId, upload: Body) -> Response:
+    """Places or replaces all the bids, or none. The auctioneer names an enrolled `participant` in each."""
+    desk = desk_of(upload.request)
+    entries = await desk.check(
+        caller, lambda: bidding.admit_many(desk.exchange, caller, auction_id, upload.read(Bids).root)
+    )
+    receipt = await desk.write(Change(auction_id, caller.holder, entries, listed=True, retry=upload.retry))
+    return answer(receipt, 201 if receipt.created else 200)
+
+
+@routes.get("", response_model=Page[OneBid])
+def list_bids(
+    caller: AnyKey, exchange: TheExchange, auction_id: PathId, paging: Paged, participant: OptionalId = None
+) -> Response:
+    """By participant and id. A participant sees only its own."""
+    return answer(bidding.listed(exchange, auction_id, caller.scope(participant), paging))
+
+
+@routes.get("/{bid_id:path}", response_model=OneBid)
+def get_bid(
+    caller: AnyKey, exchange: TheExchange, auction_id: PathId, bid_id: PathId, participant: Owner = None
+) -> Response:
+    """The bid as submitted, with its ETag."""
+    row = bidding.get(exchange, auction_id, _owner(caller, participant), bid_id)
+    return answer(row.body, headers={"ETag": etag(row.revision)})
+
+
+@routes.delete("/{bid_id:path}", status_code=204, response_class=Response)
+async def withdraw_bid(
+    caller: AnyKey,
+    request: Request,
+    auction_id: PathId,
+    bid_id: PathId,
+    participant: Owner = None,
+    if_match: IfMatch = None,
+) -> None:
+    """409 after gate closure, and while another bid names this one as its parent."""
+    withdrawal = Entry(_owner(caller, participant), bid_id)
+    await desk_of(request).write(Change(auction_id, caller.holder, [withdrawal], if_match=if_match))
+
+
+def _owner(caller: Caller, participant: str | None) -> str:
+    if (owner := caller.scope(participant)) is None:
+        raise Forbidden("the auctioneer has no bids of its own; say whose with `?participant=`")
+    return owner

@@ -1,0 +1,31 @@
+"""Serves the API with uvicorn."""
+
+import socket
+from types import FrameType
+
+import uvicorn
+
+from app.api.application import create_app
+from app.exchange.context import Exchange
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, exchange: Exchange) -> None:
+        grace_s = round(exchange.settings.shutdown_grace_s) + 5
+        options = {"log_config": None, "access_log": False, "server_header": False, "timeout_keep_alive": 75}
+        super().__init__(uvicorn.Config(create_app(exchange), timeout_graceful_shutdown=grace_s, **options))  # type: ignore[arg-type]
+        self._exchange = exchange
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Releases those who wait for a job. Unlike uvicorn's own, it does not raise the signal again at the end."""
+        self._exchange.stopping.set()
+        self.force_exit, self.should_exit = self.should_exit, True
+
+
+def listen(host: str, port: int) -> socket.socket:
+    return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048)
+
+
+def serve(exchange: Exchange, listener: socket.socket) -> None:
+    """Returns after SIGTERM or SIGINT, once the requests under way are answered."""
+    _Server(exchange).run([listener])

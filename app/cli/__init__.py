@@ -1,0 +1,35 @@
+"""The `stateclear` command. A module of commands has `register`, and imports what is slow only when it runs."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from app.cli import clearing, serving
+from app.cli.failure import CommandFailed
+
+_MODULES = (serving, clearing)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="stateclear",
+        description="Clears day-ahead electricity auctions whose contracts depend on the state of the world.",
+        epilog="Settings are read from STATECLEAR_* variables; docs/operations.md lists them.",
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _MODULES:
+        module.register(commands)
+    options = parser.parse_args(arguments)
+    try:
+        options.run(options)
+        sys.stdout.flush()
+    except CommandFailed as failure:
+        print(f"stateclear: {failure}", file=sys.stderr)
+        return failure.status
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
+        return 141
+    return 0

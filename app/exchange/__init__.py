@@ -1,0 +1,1 @@
+"""Use cases: keys, the life of an auction, and jobs. `service.running` starts an exchange."""

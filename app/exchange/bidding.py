@@ -1,0 +1,76 @@
+"""Checks bids, which needs no lock, and reads them back. `ledger` writes them."""
+
+from collections.abc import Sequence
+
+import orjson
+
+from app.clearing.admission import admit_bid
+from app.errors import InvalidInput, within
+from app.exchange import auctions
+from app.exchange.caller import Caller
+from app.exchange.context import Exchange
+from app.exchange.ledger import Entry
+from app.exchange.reading import as_submitted
+from app.exchange.refusals import Forbidden, NotFound
+from app.market import Bid
+from app.storage import Row, bids, keys
+from app.storage.paging import Paging
+
+
+def admit_one(exchange: Exchange, auction_id: str, participant: str, bid_id: str, bid: Bid) -> Entry:
+    if bid.id not in (None, bid_id):
+        raise InvalidInput(("id",), f"the route names the bid {bid_id!r}; make them agree or leave `id` out")
+    bid.id = bid_id
+    return _admit(exchange, auction_id, participant, bid)
+
+
+def admit_many(exchange: Exchange, caller: Caller, auction_id: str, batch: Sequence[Bid]) -> list[Entry]:
+    """A participant's own bids, or the auctioneer's on behalf of enrolled participants."""
+    auctions.terms(exchange, auction_id)
+    entries: dict[tuple[str, str], Entry] = {}
+    enrolled: set[str] = set()
+    for index, bid in enumerate(batch):
+        with within(index):
+            if bid.id is None:
+                raise InvalidInput(("id",), "give each bid of a list an id")
+            owner = caller.participant or _enrolled(exchange, bid.participant, enrolled)
+            if (owner, bid.id) in entries:
+                raise InvalidInput(("id",), f"duplicate bid id {bid.id!r} of {owner!r}; rename one")
+            entries[owner, bid.id] = _admit(exchange, auction_id, owner, bid)
+    return list(entries.values())
+
+
+def get(exchange: Exchange, auction_id: str, participant: str, bid_id: str) -> Row:
+    auctions.terms(exchange, auction_id)
+    with exchange.database.read() as connection:
+        found = bids.named(connection, auction_id, participant, [bid_id])
+    if not found:
+        raise NotFound(f"{participant!r} has no bid {bid_id!r} in this auction")
+    return found[0]
+
+
+def listed(exchange: Exchange, auction_id: str, participant: str | None, paging: Paging) -> bytes:
+    auctions.terms(exchange, auction_id)
+    with exchange.database.read() as connection:
+        rows, cursor = bids.listed(connection, auction_id, participant, paging)
+    return orjson.dumps({"items": [orjson.Fragment(row.body) for row in rows], "next_cursor": cursor})
+
+
+def _admit(exchange: Exchange, auction_id: str, participant: str, bid: Bid) -> Entry:
+    if bid.participant not in (None, participant):
+        raise Forbidden(f"this key bids as {participant!r}; leave `participant` out")
+    bid.participant = participant
+    assert bid.id is not None
+    steps = admit_bid(auctions.terms(exchange, auction_id), bid, exchange.settings.market)
+    return Entry(participant, bid.id, bid, as_submitted(bid), steps)
+
+
+def _enrolled(exchange: Exchange, participant: str | None, known: set[str]) -> str:
+    if participant is None:
+        raise InvalidInput(("participant",), "the auctioneer must name each bid's participant")
+    if participant not in known:
+        with exchange.database.read() as connection:
+            if keys.get(connection, participant) is None:
+                raise InvalidInput(("participant",), f"{participant!r} is not enrolled; enrol it first")
+        known.add(participant)
+    return participant

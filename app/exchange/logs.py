@@ -1,0 +1,40 @@
+"""Structured logs that never hold a bid."""
+
+import logging
+import sys
+import traceback
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+import orjson
+
+log = logging.getLogger("stateclear")
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {"time": datetime.fromtimestamp(record.created, UTC), "level": record.levelname.lower()}
+        line |= {"logger": record.name, "event": record.getMessage(), **getattr(record, "fields", {})}
+        if (current := request_id.get()) is not None:
+            line["request_id"] = current
+        if record.exc_info and record.exc_info[1] is not None:
+            line |= fault(record.exc_info[1])
+        return orjson.dumps(line, default=str).decode()
+
+
+def configure(level: str) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_JsonLines())
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    log.setLevel(level.upper())
+
+
+def note(event: str, level: int = logging.INFO, /, **fields: object) -> None:
+    log.log(level, event, extra={"fields": fields})
+
+
+def fault(error: BaseException) -> dict[str, object]:
+    """The kind of an error and where it arose. Its message is left out, because it may quote a bid."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return {"error": type(error).__name__, "stack": [f"{f.filename}:{f.lineno} {f.name}" for f in frames]}

@@ -1,0 +1,24 @@
+"""Reads the append-only record."""
+
+import orjson
+
+from app.exchange.context import Exchange
+from app.exchange.views import Event, Page, moment
+from app.storage import Row, events
+from app.storage.paging import Paging
+from app.storage.tables import AUCTIONEER
+
+
+def listed(exchange: Exchange, auction_id: str | None, participant: str | None, paging: Paging) -> Page[Event]:
+    with exchange.database.read() as connection:
+        rows, cursor = events.listed(connection, paging, auction_id=auction_id, participant=participant)
+    return Page(items=[_event(row) for row in rows], next_cursor=cursor)
+
+
+def _event(row: Row) -> Event:
+    return Event(
+        **{name: getattr(row, name) for name in ("number", "action", "auction_id", "participant", "bid_id")},
+        at=moment(row.at),
+        role="service" if row.actor is None else "auctioneer" if row.actor == AUCTIONEER else "participant",
+        detail=orjson.loads(row.detail or b"null"),
+    )

@@ -1,0 +1,82 @@
+"""What happens by the clock. Every process does it, and doing it twice does no harm."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from app.exchange import auctions, jobs, retries
+from app.exchange.context import LANES, Exchange
+from app.exchange.logs import log, note
+from app.exchange.views import Health, JobError
+from app.storage import DatabaseUnavailable, workers
+from app.storage import jobs as job_rows
+from app.storage import retries as retry_rows
+
+
+class Routine:
+    """Does a chore now and then, and outlives its failures."""
+
+    def __init__(self, name: str, interval_s: float, chore: Callable[[], object]) -> None:
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._repeat, args=(interval_s, chore), name=name, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+
+    def _repeat(self, interval_s: float, chore: Callable[[], object]) -> None:
+        while True:
+            try:
+                chore()
+            except DatabaseUnavailable as error:
+                note("database unavailable", logging.WARNING, cause=str(error))
+            except Exception:
+                log.exception("%s failed", self._thread.name)
+            if self._stop.wait(interval_s):
+                return
+
+
+def keep_moving(exchange: Exchange) -> None:
+    """Close gates, take jobs from lost workers, and announce what still waits."""
+    auctions.close_due(exchange)
+    settings, now = exchange.settings, time.time()
+    with exchange.database.read() as connection:
+        orphans = job_rows.untouched(connection, "running", now - settings.lease_s)
+        overdue = job_rows.untouched(connection, "queued", now - settings.queue_timeout_s)
+        unfinished = job_rows.unfinished(connection)
+    for job in orphans:
+        note("job lost its worker", logging.WARNING, job=job.id, worker=job.worker)
+        jobs.retry_or_fail(exchange, job, "its worker stopped answering")
+    for job in (job for job in overdue if job.parent_id is None):  # a part is done by its own job at the latest
+        cause = f"no worker took the job within {settings.queue_timeout_s:g} s"
+        jobs.fail(exchange, job, JobError(code="no_worker", detail=cause))
+    for lane in LANES:
+        if waiting := unfinished.get(("queued", lane)):
+            exchange.dispatcher.announce(lane, waiting)
+
+
+def tidy(exchange: Exchange) -> None:
+    now = time.time()
+    with exchange.database.write() as connection:
+        job_rows.forget(connection, now - exchange.settings.job_retention_s)
+        retry_rows.forget(connection, now - min(retries.KEPT_S, exchange.settings.job_retention_s))
+        workers.forget(connection, now - 86_400)
+
+
+def load(exchange: Exchange) -> tuple[dict[str, int], dict[tuple[str, str], int]]:
+    """Live solvers by lane, and unfinished jobs by status and lane."""
+    with exchange.database.read() as connection:
+        return workers.solvers(connection, time.time() - exchange.settings.lease_s), job_rows.unfinished(connection)
+
+
+def health(exchange: Exchange) -> Health:
+    try:
+        solvers, database = load(exchange)[0], True
+    except DatabaseUnavailable:
+        solvers, database = {}, False
+    staffed = all(solvers.get(lane) for lane in LANES)
+    ready = staffed and exchange.dispatcher.healthy and not exchange.stopping.is_set()
+    broker = exchange.dispatcher.healthy if exchange.settings.broker_url else None
+    return Health(status="ready" if ready else "unavailable", database=database, workers=staffed, broker=broker)

@@ -1,0 +1,193 @@
+"""What the exchange takes and gives, beside the market's own models."""
+
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from pydantic import Field, JsonValue, RootModel, WithJsonSchema
+
+from app.market import Auction, Bid
+from app.market.contracts import Direction
+from app.schema import Flag, Id, Model, Number, Share
+
+AuctionStatus = Literal["open", "closed", "cleared", "settled"]
+JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
+Money = Annotated[Decimal, WithJsonSchema({"type": "number", "description": "A whole number of cents."})]
+
+T = TypeVar("T")
+
+
+def moment(seconds: float | None) -> Any:
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
+
+
+class Page(Model, Generic[T]):
+    items: list[T]
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page. Null on the last."""
+
+
+class Enrolment(Model):
+    id: Id
+
+
+class IssuedKey(Model):
+    id: str | None
+    """The participant; null for the auctioneer."""
+    api_key: str
+    """Shown only here. The service keeps a digest."""
+
+
+class Participant(Model):
+    id: str
+    enrolled_at: datetime
+    revoked: bool
+
+
+class Identity(Model):
+    role: Literal["auctioneer", "participant"]
+    participant: str | None
+
+
+class DefinitionSummary(Model):
+    id: str
+    created_at: datetime
+    count: int
+
+
+class Observation(Model):
+    observation: list[Number]
+    """One number per variable of the state definition."""
+
+
+class Located(Model):
+    state: str
+
+
+class Outcome(Model):
+    """Give one of the two."""
+
+    observation: list[Number] | None = None
+    state: Id | None = None
+
+
+class NewAuction(Auction):
+    id: Annotated[str, Field(max_length=64, pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")] | None = None
+    """Letters, digits, dots, dashes and underscores. By default the service makes one."""
+    name: Id | None = None
+    auto_clear: Flag = False
+    """Clear as soon as the gate closes."""
+
+
+class AuctionSummary(Model):
+    id: str
+    name: str | None
+    status: AuctionStatus
+    created_at: datetime
+    gate_closure: datetime | None
+    closed_at: datetime | None
+    auto_clear: bool
+    state_definition: str | None
+    state: str | None
+    """The state that occurred, once settled."""
+
+
+class AuctionDetail(AuctionSummary):
+    auction: Auction
+    """The terms, with the states of a state definition spelled out."""
+    bid_count: int
+    """A participant sees the number of its own."""
+    clearing_job: str | None
+    """The latest; shown to the auctioneer."""
+
+
+class ClearingOptions(Model):
+    """Replaces the auction's own figures for this clearing, and in the exported market file."""
+
+    time_limit_s: Annotated[float, Field(strict=True, gt=0, le=86_400)] | None = None
+    gap: Share | None = None
+
+
+class OneBid(RootModel[Bid]):
+    pass
+
+
+class Bids(RootModel[list[Bid]]):
+    pass
+
+
+class Receipt(Model):
+    created: int
+    replaced: int
+    etag: str
+    """The ETag that each of these bids now has."""
+
+
+class Statement(Model):
+    payment: Money
+    """What the participant pays; negative if it is paid."""
+    delivery: dict[str, list[float]]
+    """MW by node and period, positive for taking power."""
+    reserve: dict[Direction, dict[str, list[float]]] | None = None
+    """MW of reserve by node and period, if it trades any."""
+
+
+class Settlement(Model):
+    state: str
+    participants: dict[str, Statement]
+    operator_balance: Money | None = None
+    """The exact sum of all payments; shown to the auctioneer."""
+
+
+class Event(Model):
+    number: int
+    at: datetime
+    role: Literal["auctioneer", "participant", "service"]
+    """Who acted."""
+    action: str
+    auction_id: str | None
+    participant: str | None
+    bid_id: str | None
+    detail: JsonValue
+    """For a bid, that version in full."""
+
+
+class JobProgress(Model):
+    fraction: float = 0.0
+    """From 0 to 1."""
+    stage: str = ""
+    figures: dict[str, float] = Field(default={})
+    """Such as `incumbent` and `bound`."""
+
+
+class JobError(Model):
+    code: Literal["calculation_failed", "invalid_input", "time_limit", "worker_lost", "no_worker", "internal"]
+    detail: str
+    details: list[str] = Field(default=[])
+
+
+class JobSummary(Model):
+    id: str
+    kind: str
+    status: JobStatus
+    progress: JobProgress
+    error: JobError | None
+    auction_id: str | None
+    attempts: int
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class Job(JobSummary, Generic[T]):
+    result: T | None
+    """Set when the status is `done`."""
+
+
+class Health(Model):
+    status: Literal["ready", "unavailable"]
+    database: bool
+    workers: bool
+    """Solvers are alive both for auctions and for other jobs."""
+    broker: bool | None
+    """Null without a broker."""

@@ -1,0 +1,21 @@
+"""State definitions, which never change."""
+
+import time
+
+from sqlalchemy import Connection, insert, select
+
+from app.storage.paging import Paging, Rows, page
+from app.storage.tables import definitions
+
+
+def add(connection: Connection, definition_id: str, count: int, body: bytes) -> None:
+    connection.execute(insert(definitions).values(id=definition_id, created_at=time.time(), count=count, body=body))
+
+
+def get(connection: Connection, definition_id: str) -> bytes | None:
+    return connection.scalar(select(definitions.c.body).where(definitions.c.id == definition_id))
+
+
+def newest(connection: Connection, paging: Paging) -> Rows:
+    order = [definitions.c.created_at, definitions.c.id]
+    return page(connection, select(*order, definitions.c["count"].label("states")), order, paging, falling=True)

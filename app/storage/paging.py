@@ -1,0 +1,47 @@
+"""Lists that continue after the last row seen, so that rows added meanwhile never shift a page."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+from sqlalchemy import Column, Connection, Row, Select, literal, tuple_
+
+
+class BadCursor(ValueError):
+    """The cursor did not come from this list."""
+
+
+@dataclass(frozen=True)
+class Paging:
+    limit: int = 100
+    cursor: str | None = None
+
+
+Rows = tuple[Sequence[Row], str | None]
+"""A page, and the cursor of the next if there is one."""
+
+
+def page(connection: Connection, query: Select, order: Sequence[Column], paging: Paging, falling: bool = False) -> Rows:
+    if paging.cursor is not None:
+        here, last = tuple_(*order), tuple_(*_position(paging.cursor, order))
+        query = query.where(here < last if falling else here > last)
+    query = query.order_by(*(column.desc() if falling else column for column in order))
+    rows = connection.execute(query.limit(paging.limit + 1)).all()
+    if len(rows) <= paging.limit:
+        return rows, None
+    position = [getattr(rows[-2], column.name) for column in order]
+    return rows[:-1], base64.urlsafe_b64encode(orjson.dumps(position)).decode().rstrip("=")
+
+
+def _position(cursor: str, order: Sequence[Column]) -> list[Any]:
+    try:
+        values = list(zip(orjson.loads(base64.urlsafe_b64decode(cursor + "==")), order, strict=True))
+    except (ValueError, TypeError):
+        raise BadCursor from None
+    for value, column in values:
+        too_large = type(value) is int and abs(value) >= 2**63
+        if type(value) is not column.type.python_type or too_large or "\0" in str(value):
+            raise BadCursor
+    return [literal(value, column.type) for value, column in values]

@@ -1,0 +1,33 @@
+"""Services that are started once and shared. Tests keep apart by using auctions and participants of their own."""
+
+from contextlib import ExitStack, closing
+
+import pytest
+
+from tests.service import QUICK, Api, Process, rabbitmq, scratch_postgres, unique
+
+
+@pytest.fixture(scope="session")
+def local(tmp_path_factory):
+    """The default set-up: SQLite and solver processes of its own."""
+    with closing(Api(tmp_path_factory.mktemp("local"))) as api:
+        yield api.ready()
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """Two API processes on PostgreSQL, and a worker on RabbitMQ. The second is the first one's `twin`."""
+    folder = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as stack:
+        shared = {"broker_url": rabbitmq(), "broker_prefix": unique("stateclear-test")}
+        shared["database_url"] = stack.enter_context(scratch_postgres())
+        stack.enter_context(closing(Process(folder, "worker", **QUICK, **shared)))
+        api, twin = (stack.enter_context(closing(Api(folder, **shared))) for _ in range(2))
+        api.twin = twin.ready()
+        yield api.ready()
+
+
+@pytest.fixture(params=["local", "cluster"])
+def service(request):
+    """Runs a test on both set-ups."""
+    return request.getfixturevalue(request.param)
