@@ -119,7 +119,7 @@ class Book:
 
 def families(bids: Sequence[Bid]) -> list[list[Bid]]:
     """The bids by linked family, each parent before its children."""
-    children = defaultdict(list)
+    children: dict[tuple[str | None, str | None], list[Bid]] = defaultdict(list)
     for bid in bids:
         if bid.parent_id is not None:
             children[bid.participant, bid.parent_id].append(bid)

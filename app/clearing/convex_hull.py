@@ -108,9 +108,9 @@ class _Master:
     def _column(self, number: int, schedule: Floats) -> tuple[float, Floats]:
         """A schedule's value, and what it buys."""
         columns, curvature = self.book.agents[number].columns, self.book.program.curvature
-        value = self.book.program.value[columns] @ schedule
+        value = float(self.book.program.value[columns] @ schedule)
         bought = self.book.delivery[:, columns] @ schedule
-        return value - (0 if curvature is None else curvature[columns] @ schedule**2 / 2), bought * (
+        return value - (0 if curvature is None else float(curvature[columns] @ schedule**2) / 2), bought * (
             np.abs(bought) > 1e-10
         )
 

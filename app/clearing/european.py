@@ -33,7 +33,8 @@ class EuropeanRule:
         for agent in self._lumpy:
             idle = standstill(book, agent, session.options.unhurried())
             self._idle[agent.columns], self._least[position[agent.entries.start]] = idle.x, min(idle.objective, 0.0)
-        rows, columns = [], []
+        rows: list[int] = []
+        columns: list[int] = []
         for entry in self._answering:
             span = book.entries[entry].columns
             for ancestor in book.lineage(entry):

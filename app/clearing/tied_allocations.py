@@ -18,7 +18,7 @@ from app.solver.program import DUST, PRICE_DUST, Infeasible, OutOfTime, Program,
 
 
 def break_ties(built: Built, program: Program, best: Solution) -> Floats:
-    """Among the optima of a continuous program, the one that the rules choose. It is unique wherever MW are at stake."""
+    """Among the optima of a continuous program, the one that the rules choose."""
     x = best.x.copy()
     volume, traded = built.volume, built.traded
     # A square has one best place, so curved columns are never tied.

@@ -67,7 +67,7 @@ class Entries:
     def matrix(self, height: int, width: int) -> sparse.csc_array:
         spans = [np.broadcast(*block) for block in self._blocks]
         size = sum(span.size for span in spans)
-        flat = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
+        flat: tuple[np.ndarray, ...] = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
         start = 0
         for block, span in zip(self._blocks, spans, strict=True):
             for target, source in zip(flat, block, strict=True):
@@ -130,22 +130,22 @@ class Builder:
         frame, entries = self.frame, len(period)
         shape = (len(frame.states), entries)
         volume = frame.weights[:, None] * megawatts
+        layout: tuple[int, ...]
         if advance or shape[0] == 1:
             index, count = np.arange(entries)[None], entries
             lower = lower.max(0) if np.ndim(lower) == 2 else lower  # type: ignore[union-attr]
             upper = upper.min(0) if np.ndim(upper) == 2 else upper  # type: ignore[union-attr]
-            volume = volume.sum(0)
+            volume, layout = volume.sum(0), (count,)
         elif frame.lookalike is None:
             count = shape[0] * entries
-            index = np.arange(count).reshape(shape)
+            index, layout = np.arange(count).reshape(shape), shape
         else:
             first = frame.lookalike[:, period]
             own = first == np.arange(shape[0])[:, None]
             index, count = (own.cumsum().reshape(shape) - 1)[first, np.arange(entries)], int(own.sum())
             lower = _gathered(np.maximum, -np.inf, count, index, lower)
             upper = _gathered(np.minimum, np.inf, count, index, upper)
-            volume = _gathered(np.add, 0.0, count, index, volume)
-        layout = index.shape if index.size == count else (count,)
+            volume, layout = _gathered(np.add, 0.0, count, index, volume), (count,)
         self._columns.append(
             (_flat(lower, layout), _flat(upper, layout), _flat(volume, layout), traded, integer or guard, guard)
         )
@@ -207,7 +207,7 @@ class Builder:
 
     def build(self) -> Built:
         def joined(position: int) -> Floats:
-            return np.concatenate([np.empty(0), *(block[position] for block in self._columns)])  # type: ignore[list-item]
+            return np.concatenate([np.empty(0), *(block[position] for block in self._columns)])
 
         def flags(position: int) -> Mask:
             return np.repeat(np.array([block[position] for block in self._columns], bool), self._column_counts)

@@ -11,7 +11,7 @@ MAX_MW = 1e9
 Megawatts = Annotated[float, Field(strict=True, ge=0, le=MAX_MW)]
 SignedMegawatts = Annotated[float, Field(strict=True, ge=-MAX_MW, le=MAX_MW)]
 
-_SHAPES = {list: "<list>", dict: "<by state>"}
+_SHAPES: dict[type, str] = {list: "<list>", dict: "<by state>"}
 _Entry = TypeVar("_Entry")
 
 

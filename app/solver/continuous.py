@@ -7,7 +7,7 @@ import numpy as np
 from app.arrays import Mask
 from app.solver.curved import solve_curved
 from app.solver.duality import best_columns
-from app.solver.guess import guess_duals
+from app.solver.guess import is_order_book, solve_from_guess
 from app.solver.options import DEFAULT, Options
 from app.solver.pieces import check_empty_rows, solve_in_pieces
 from app.solver.program import Program, Solution, Unbounded
@@ -20,7 +20,9 @@ def solve_continuous(program: Program, options: Options = DEFAULT) -> Solution:
     """Integrality is ignored."""
     if options.solver != "auto" or not program.matrix.nnz:
         return _solve_piece(program, options)
-    return solve_in_pieces(program, partial(_solve_piece, options=options), options.threads)
+    # Pieces share a solve up to this many rows. A guess has more overhead to spread, and leaves HiGHS less to do.
+    rows = 1_500 if worth_sifting(program) and not program.curved.any() else 200
+    return solve_in_pieces(program, partial(_solve_piece, options=options), rows, options.threads)
 
 
 class Session:
@@ -86,5 +88,4 @@ def _solve_piece(program: Program, options: Options) -> Solution:
         from app.solver import front  # CVXPY takes a second to import
 
         return front.solve_linear(program, options)
-    guess = guess_duals(program) if worth_sifting(program) else None
-    return Simplex(program, None if guess is None else Start(guess)).solve(options)
+    return solve_from_guess(program, options) if is_order_book(program) else Simplex(program).solve(options)

@@ -39,7 +39,7 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
     allowed = allowance(program, x, 0.99 * options.gap)
     dived = _dive(program, x, options, session) if session.is_mostly_untied(program) else None
     if dived is not None:
-        dived = Solution(dived, program.objective(dived), relaxed.objective, np.empty(0), finished=False)
+        dived = replace(dived, bound=relaxed.objective)
         if dived.bound - dived.objective <= allowed:
             return replace(dived, finished=True)
     try:
@@ -71,7 +71,7 @@ def round_freely(program: Program, x: Floats) -> Floats:
     return x
 
 
-def _dive(program: Program, x: Floats, options: Options, session: Session) -> Floats | None:
+def _dive(program: Program, x: Floats, options: Options, session: Session) -> Solution | None:
     """Fix the most nearly whole decisions, a share at a time, and solve again from the kept basis.
 
     Where a few blocks sit in a deep book of curves, this ends close to the relaxation, and no search is needed.
@@ -87,7 +87,7 @@ def _dive(program: Program, x: Floats, options: Options, session: Session) -> Fl
                 attempt = narrowed.fixed(undecided[:1], np.floor(x) + np.ceil(x) - x.round())
                 found = session.solve(attempt, options)
             narrowed, x = attempt, round_freely(program, found.x)
-        return x
+        return Solution(x, program.objective(x), np.inf, np.empty(0), finished=False)
     return None
 
 

@@ -11,8 +11,6 @@ from scipy.sparse.csgraph import connected_components
 from app.arrays import Indices
 from app.solver.program import DUST, Infeasible, Program, Solution
 
-_ROWS_PER_SOLVE = 200
-
 
 def label_pieces(matrix: sparse.csc_array) -> tuple[Indices, Indices]:
     """The piece of each column and of each row. Each column that touches no row is a piece of its own."""
@@ -36,14 +34,14 @@ def members(labels: Indices, count: int) -> list[Indices]:
     return np.split(order, np.bincount(labels, minlength=count).cumsum()[:-1])
 
 
-def solve_in_pieces(program: Program, solve: Callable[[Program], Solution], threads: int) -> Solution:
+def solve_in_pieces(program: Program, solve: Callable[[Program], Solution], least_rows: int, threads: int) -> Solution:
     """Small pieces are solved together, since each solve has its overhead."""
-    if program.height < 2 * _ROWS_PER_SOLVE:
+    if program.height < 2 * least_rows:
         return solve(program)
     pattern = program.matrix if program.row_curvature is None else abs(program.matrix) + program.row_curvature
     of_column, of_row = label_pieces(pattern)
     heights = np.bincount(of_row, minlength=of_column.max(initial=0) + 1)
-    _, batch = np.unique((heights.cumsum() - heights) // _ROWS_PER_SOLVE, return_inverse=True)
+    _, batch = np.unique((heights.cumsum() - heights) // least_rows, return_inverse=True)
     count = int(batch.max()) + 1
     if count == 1:
         return solve(program)

@@ -15,7 +15,7 @@ from app.solver import highs
 from app.solver.options import Options
 from app.solver.program import DUST, PRICE_DUST, Infeasible, Program, Solution
 
-_LOADED_PER_ROW = 4
+_LOADED_PER_ROW = 6
 _SETTINGS = {"presolve": "off", "dual_feasibility_tolerance": PRICE_DUST / 2, "primal_feasibility_tolerance": DUST / 10}
 _BASIS = highspy.HighsBasisStatus
 _STATUSES = np.array([_BASIS.kLower, _BASIS.kUpper, _BASIS.kBasic], object)
@@ -159,7 +159,9 @@ class Simplex:
         return x.clip(program.lower, program.upper, out=x)
 
     def _basic(self) -> Mask | None:
-        status, members = self._highs.getBasicVariables() if self._seen.matrix.nnz else (None, None)
+        if not self._seen.matrix.nnz:
+            return None
+        status, members = self._highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:
             return None
         basic = np.zeros(self._program.width + self._program.height, bool)

@@ -1,0 +1,185 @@
+"""Shorthands for writing markets, and seeded synthetic ones."""
+
+import copy
+
+import numpy as np
+
+from app.clearing import clear
+from app.clearing.admission import admit_market
+from app.market import Market, MarketLimits
+from app.studies.best_response import BestResponseRequest, best_response
+
+TWO_STATES = [{"id": "windy", "probability": 0.5}, {"id": "calm", "probability": 0.5}]
+
+
+def bid(name, kind, **fields):
+    return {"id": name, "participant": name, "type": kind, **fields}
+
+
+def curve(name, side, *steps, **fields):
+    keys = ("price", "quantity", "price_end")
+    return bid(name, "curve", side=side, steps=[dict(zip(keys, step, strict=False)) for step in steps], **fields)
+
+
+def block(name, quantity, price, min_ratio=1, **fields):
+    package = {"id": name, "quantity": quantity, "price": price, "min_ratio": min_ratio}
+    return bid(name, "package", packages=[package], **fields)
+
+
+def market(*bids, **auction):
+    return {"auction": {"periods": 1, **auction}, "bids": list(bids)}
+
+
+def cleared(document):
+    parsed = Market.model_validate(document)
+    admit_market(parsed)
+    return clear(parsed).model_dump(mode="json")
+
+
+def advised(offer, prices, reserve_prices=None, **auction):
+    fields = {"auction": {"periods": 1, **auction}, "bid": offer, "prices": prices}
+    request = BestResponseRequest.model_validate(fields | {"reserve_prices": reserve_prices or {}})
+    request.check(MarketLimits())
+    return best_response(request).model_dump(mode="json")
+
+
+def with_rules(document, **auction):
+    return {**document, "auction": document["auction"] | auction}
+
+
+def outcome(result, name):
+    return next(entry["bids"][name] for entry in result["participants"].values() if name in entry["bids"])
+
+
+def table(series):
+    """A full series as a (state, period) array."""
+    return np.array(list(series.values()), float)
+
+
+class Dice:
+    """Numbers come from short lists, so that ties and exact fits are the rule rather than the exception."""
+
+    def __init__(self, seed, periods=None, states=None, nodes=None):
+        self.rng = np.random.default_rng(seed)
+        self.periods = periods or self.pick(1, 2, 3)
+        self.states = [f"s{n}" for n in range(states or self.pick(1, 2, 3))]
+        self.nodes = [f"n{n}" for n in range(nodes or self.pick(1, 2, 4))]
+
+    def pick(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def chance(self, probability):
+        return bool(self.rng.random() < probability)
+
+    def distribution(self):
+        weights = self.rng.integers(1, 5, len(self.states))
+        return dict(zip(self.states, (weights / weights.sum()).tolist(), strict=True))
+
+    def series(self, *choices, by_state=0.3):
+        if self.chance(by_state):
+            return {state: self.series(*choices, by_state=0) for state in self.states}
+        return [self.pick(*choices) for _ in range(self.periods)] if self.chance(0.5) else self.pick(*choices)
+
+    def risk(self):
+        return self.pick({"measure": "worst_case"}, {"measure": "cvar", "tail": 0.4, "weight": self.pick(0.5, 1)})
+
+    def auction(self):
+        lines = []
+        for number in range(self.rng.integers(2 * len(self.nodes)) if len(self.nodes) > 1 else 0):
+            ends = self.rng.choice(self.nodes, 2, replace=False).tolist()
+            line = {"id": f"l{number}", "from": ends[0], "to": ends[1], "capacity": self.series(0, 5, 10, 40, 100)}
+            line |= {"reverse_capacity": self.series(0, 10, 30)} if self.chance(0.3) else {}
+            line |= {"reactance": self.pick(0.1, 0.2, 0.05)} if self.chance(0.5) else {}
+            lines.append(line | {"firm": self.chance(0.1)})
+        return {
+            "periods": self.periods,
+            "period_minutes": self.pick(15, 30, 60),
+            "nodes": self.nodes,
+            "lines": lines,
+            "states": [{"id": state, "probability": share} for state, share in self.distribution().items()],
+        }
+
+    def curve(self, name, segments=0.0, risk=0.0, adjust=0.0):
+        side, firm = self.pick("buy", "sell"), self.chance(0.35)
+        steps = []
+        for _ in range(self.pick(1, 2, 3)):
+            prices = (30, 50, 80, 120) if side == "buy" else (-10, 0, 30, 50, 80)
+            step = {"price": self.series(*prices), "quantity": self.series(0, 10, 20, 30, by_state=0 if firm else 0.4)}
+            if self.chance(segments):
+                start, rise = self.pick(*prices), self.pick(0.01, 7, 40)
+                step |= {"price": start, "price_end": start + (rise if side == "sell" else -rise)}
+            steps.append(step | ({"period": int(self.rng.integers(self.periods)) + 1} if self.chance(0.2) else {}))
+        made = bid(name, "curve", side=side, steps=steps, firm=firm, node=self.pick(*self.nodes))
+        made |= {"beliefs": self.distribution()} if self.chance(0.15) else {}
+        made |= {"risk": self.risk()} if self.chance(risk) else {}
+        if not firm and self.chance(adjust):
+            made["adjust"] = {"up": self.pick(0, 5, 50), "up_premium": self.pick(0, 4), "down_premium": self.pick(0, 9)}
+        return made
+
+    def packages(self, name):
+        sign = self.pick(-1, -1, 1)
+        packages = [
+            {
+                "id": f"p{number}",
+                "quantity": self.series(0, 15 * sign, 25 * sign, 40 * sign, -5 * sign),
+                "price": self.pick(10, 35, 45, 70),
+                "min_ratio": self.pick(1, 1, 1, 0.4, 0),
+            }
+            for number in range(self.pick(1, 1, 2))
+        ]
+        return bid(name, "package", packages=packages, node=self.pick(*self.nodes))
+
+    def thermal(self, name):
+        steps = [{"price": self.pick(10, 25), "quantity": 20}, {"price": self.pick(25, 45), "quantity": 25}]
+        fields = {
+            "min_output": self.pick(0, 10, 25),
+            "no_load_cost": self.pick(0, 100),
+            "startup_cost": self.pick(0, 60, 300),
+            "shutdown_cost": self.pick(0, 40),
+            "ramp_up": self.pick(None, 12, 30, 60),
+            "ramp_down": self.pick(None, 12, 30, 60),
+            "min_up_hours": self.pick(0, 0.5, 2, 3),
+            "min_down_hours": self.pick(0, 0.5, 2),
+        }
+        return bid(name, "thermal", steps=steps, node=self.pick(*self.nodes), **fields)
+
+    def storage(self, name):
+        limits = {"charge_limit": self.pick(5, 15), "discharge_limit": self.pick(5, 15), "capacity": 12}
+        losses = {"charge_efficiency": self.pick(1, 0.8), "discharge_efficiency": self.pick(1, 0.9)}
+        return bid(name, "storage", initial_level=self.pick(0, 6, 12), node=self.pick(*self.nodes), **limits, **losses)
+
+
+def curve_market(seed, **kinds):
+    dice = Dice(seed)
+    return {"auction": dice.auction(), "bids": [dice.curve(f"c{n}", **kinds) for n in range(dice.pick(2, 5, 9))]}
+
+
+def lumpy_market(seed, periods=2, states=2, nodes=2, lumps=2, **kinds):
+    """Curves with a few packages, plants and stores."""
+    rng = np.random.default_rng(seed)
+    dice = Dice(seed, *(int(rng.integers(most)) + 1 for most in (periods, states, nodes)))
+    bids = [dice.curve(f"c{n}", **kinds) for n in range(5)]
+    makers = dice.packages, dice.packages, dice.thermal, dice.thermal, dice.storage
+    bids += [dice.pick(*makers)(f"x{n}") for n in range(lumps)]
+    return {"auction": dice.auction(), "bids": bids}
+
+
+def split_state(document, state, share=0.5):
+    """The same market with one state cut in two: `state` and `state'`."""
+
+    def split(value, key=None):
+        if isinstance(value, list):
+            return [split(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        if state not in value:
+            return {name: split(item, name) for name, item in value.items()}
+        if key == "beliefs":
+            return value | {state: value[state] * share, f"{state}'": value[state] * (1 - share)}
+        return value | {f"{state}'": value[state]}
+
+    halved = split(copy.deepcopy(document))
+    original = next(entry for entry in halved["auction"]["states"] if entry["id"] == state)
+    halved["auction"]["states"].append({"id": f"{state}'", "probability": original["probability"] * (1 - share)})
+    original["probability"] *= share
+    return halved
