@@ -1,5 +1,6 @@
 """The time limit of a calculation, and its reports along the way."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -16,6 +17,7 @@ class Clock:
     def __init__(self, seconds: float, report: Callable[[], None] = lambda: None) -> None:
         self.seconds = seconds
         self.report = report
+        self.allowance = math.inf  # a limit on counted work: unlike time, it ends at the same step in every run
         self._started = self._reported = time.monotonic()
 
     def left(self) -> float:
@@ -25,8 +27,10 @@ class Clock:
             self.report()
         return self._started + self.seconds - now
 
-    def check(self) -> None:
-        if self.left() <= 0:
+    def spend(self, work: int = 0) -> None:
+        """Count work that is about to be done, unless time or the allowance has run out."""
+        self.allowance -= work
+        if self.left() <= 0 or self.allowance < 0:
             raise OutOfTime
 
     def share_used(self) -> float:
@@ -35,3 +39,6 @@ class Clock:
     def part(self, share: float) -> "Clock":
         """A clock for this share of the time that is left."""
         return Clock(max(self.left() * share, 1e-9), self.report)
+
+
+NO_LIMIT = Clock(math.inf)

@@ -10,7 +10,7 @@ from app.schema import LARGEST
 from app.states import search
 from app.states.cells import polygons
 from app.states.clock import Clock
-from app.states.forecast import Floats, Forecast, Indices
+from app.states.forecast import Floats, Forecast, Indices, totals
 from app.states.labels import labels
 from app.states.record import PROVED_GAP, Record
 from app.states.requests import DEFAULT_CURVE_LENGTH, SizeCurveRequest, StateRequest
@@ -31,16 +31,16 @@ def define_states(request: StateRequest, progress: Progress = silent) -> StateDe
     record = Record(forecast.cloud, request.count)
     stage = "searching for a partition"
     progress(0.0, stage)
-    search.find(record, clock.part(0.6))
+    search.find([record], clock, request.method)
     stage = "proving the partition least"
     report()
-    search.prove(record, clock, request.method)
+    search.prove([record], clock, request.method)
 
     centres, partition = settle(forecast, record.partition)
     proved = _proved_size(forecast, centres, partition, record.bound)
     progress(1.0, "done", incumbent=proved.size, bound=proved.lower_bound)
     variables = request.named_variables()
-    probabilities = np.bincount(partition, forecast.likely.weights)
+    probabilities = totals(partition, forecast.likely.weights)
     probabilities /= probabilities.sum()
     names = labels(forecast, centres, variables)
     cells = polygons(forecast.scenarios, centres, forecast.scales) if len(variables) == 2 else None
@@ -72,9 +72,9 @@ def size_curve(request: SizeCurveRequest, progress: Progress = silent) -> SizeCu
     longest = request.max_count or min(DEFAULT_CURVE_LENGTH, forecast.distinct)
     records = [Record(forecast.cloud, count) for count in range(1, longest + 1)]
     progress(0.0, stage)
-    search.find_each(records, clock.part(0.6))
+    search.find(records, clock, "auto")
     stage = "proving the partitions least"
-    search.prove_each(records, clock)
+    search.prove(records, clock, "auto")
 
     points: list[SizePoint] = []
     for record in records:

@@ -24,6 +24,11 @@ def squared_distances(these: Floats, those: Floats) -> Floats:
     return cdist(these, those, "sqeuclidean")
 
 
+def totals(groups: Indices, values: Floats, length: int = 0) -> Floats:
+    """The sum of the values in each group."""
+    return np.bincount(groups, values, length).astype(float, copy=False)
+
+
 @dataclass(frozen=True)
 class Cloud:
     """Points with positive weights. A partition of it is an array with the state of each point."""
@@ -60,7 +65,7 @@ class Forecast:
         offsets = (self.likely.points - self.likely.points[0]) / scales
         self.width = max(float(np.abs(offsets).max()), LEAST_WIDTH)
         grid, self.point_of = np.unique(np.rint(offsets / self.width / RESOLUTION), axis=0, return_inverse=True)
-        self._merged = Cloud(grid * RESOLUTION, np.bincount(self.point_of, self.likely.weights))
+        self._merged = Cloud(grid * RESOLUTION, totals(self.point_of, self.likely.weights))
         self.distinct = len(grid)
 
     @cached_property
@@ -68,8 +73,11 @@ class Forecast:
         """The distinct scenarios in units of the forecast's width, turned onto their principal axes."""
         weights = self._merged.weights
         points = self._merged.points - weights @ self._merged.points
-        axes = np.linalg.eigh((points.T * weights) @ points)[1][:, ::-1]
-        return Cloud(points @ axes[:, : max(self.distinct - 1, 1)], weights)
+        points = points @ np.linalg.eigh((points.T * weights) @ points)[1][:, ::-1]
+        # Leaving out an axis can only lower a size, so bounds stay valid. Collinear scenarios become a line.
+        kept = np.ptp(points, axis=0) > 16 * RESOLUTION
+        kept[0] = True
+        return Cloud(points[:, kept], weights)
 
     def bound_as_given(self, bound: float) -> float:
         """Turn a bound for `cloud` into one for the scenarios.

@@ -1,30 +1,40 @@
 """Good partitions, quickly and without proof: many k-means starts, then moves of whole centres."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from app.states.clock import NO_LIMIT, Clock
 from app.states.forecast import Cloud, Floats, Indices, squared_distances
+from app.states.record import Record
 
 MAX_STEPS = 5_000  # only rounding can make a descent this long
 MAX_POINTS_TO_POLISH = 2_000  # beyond this one point hardly moves a centre
 
 
-def partitions(cloud: Cloud, count: int) -> Iterator[Indices]:
-    """Centroidal partitions, the same ones in every run, for the caller to keep the best."""
+def search(record: Record, clock: Clock) -> None:
+    """Offer the record centroidal partitions, the same ones in every run. An empty record gets one at any rate."""
+    cloud, count = record.cloud, record.count
     random = np.random.default_rng(count)
     trials = int(np.clip(3e6 / len(cloud) / count**0.5, 4, 20 + 10 * count))
     starts = max(2, min(trials // 3, 20))
-    best, least = np.zeros(len(cloud), np.intp), np.inf
     for trial in range(trials):
+        limit = clock if np.isfinite(record.size) else NO_LIMIT
+        limit.spend()
         if trial < starts:
             kept = cloud.points[random.choice(len(cloud), 1, p=cloud.weights / cloud.weights.sum())]
         else:
-            kept = _without_one(cloud, cloud.centres(best), random)
-        partition = descend(cloud, add_centres(cloud, kept, count, random))
-        if (size := cloud.size(partition)) < least:
-            best, least = partition, size
-        yield partition
+            kept = _without_one(cloud, cloud.centres(record.partition), random)
+        record.offer(descend(cloud, add_centres(cloud, kept, count, random), limit))
+
+
+def split_largest(cloud: Cloud, partition: Indices) -> Indices:
+    """One more state, at little cost: cut the largest across its widest axis."""
+    sizes = np.where(np.bincount(partition) > 1, np.bincount(partition, cloud.squares(partition)), -1)
+    members = np.flatnonzero(partition == sizes.argmax())
+    points = cloud.points[members]
+    order = np.argsort(points[:, points.var(axis=0).argmax()], kind="stable")
+    split = partition.copy()
+    split[members[order[len(order) // 2 :]]] = len(sizes)
+    return split
 
 
 def add_centres(cloud: Cloud, centres: Floats, count: int, random: np.random.Generator) -> Floats:
@@ -39,11 +49,12 @@ def add_centres(cloud: Cloud, centres: Floats, count: int, random: np.random.Gen
     return centres
 
 
-def descend(cloud: Cloud, centres: Floats) -> Indices:
+def descend(cloud: Cloud, centres: Floats, clock: Clock = NO_LIMIT) -> Indices:
     """Lloyd's method from `centres`, until every point is nearest to the mean of its own state."""
     partition = np.zeros(len(cloud), np.intp)
     lead = np.zeros(len(cloud))  # a floor on how much nearer the own centre is than the next
     for step in range(MAX_STEPS):
+        clock.spend()
         before = partition.copy()
         unsure = np.flatnonzero(lead <= 0)
         partition[unsure], first, second = two_nearest(cloud.points[unsure], centres)

@@ -35,3 +35,8 @@ class Record:
     @property
     def proved(self) -> bool:
         return self.bound >= self.target
+
+    def scaled_cloud(self) -> tuple[Cloud, float]:
+        """The cloud, weighted so that a point adds about 1 to the size, as solvers' tolerances assume; and that 1."""
+        unit = self.size / len(self.cloud)
+        return Cloud(self.cloud.points, self.cloud.weights / unit), unit

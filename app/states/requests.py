@@ -11,7 +11,7 @@ from app.states.forecast import Forecast
 
 MAX_STATES = 96
 MAX_SCENARIOS = 100_000
-MAX_VARIABLES = 24
+MAX_VARIABLES = 12
 MAX_MIQP_CHOICES = 5_000  # scenarios x states; SCIP cannot be interrupted while it loads a larger model
 DEFAULT_CURVE_LENGTH = 8
 

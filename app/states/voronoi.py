@@ -25,7 +25,9 @@ def nearest_centres(observations: Floats, centres: Floats, scales: Floats) -> In
 
 def means(cloud: Cloud, partition: Indices) -> Floats:
     """The states' centres, taken from one of their own points, so that a state of equal scenarios lies on them."""
-    anchors = cloud.points[np.unique(partition, return_index=True)[1]]
+    last = np.zeros(partition.max() + 1, np.intp)
+    np.maximum.at(last, partition, np.arange(len(cloud)))
+    anchors = cloud.points[last]
     return anchors + Cloud(cloud.points - anchors[partition], cloud.weights).centres(partition)
 
 
