@@ -82,7 +82,7 @@ class _Relaxation:
             total = pricing.duals.sum() + self.squares.sum()
             # If no state gains more than this, the branch holds nothing better than the record.
             enough = (total - record.size * (1 - TARGET_GAP / 2) / self.unit) / count
-            wanted = max(cover.budget_dual + DUST, enough)
+            wanted = max(cover.budget_dual + DUST / 10, enough)
             used = middles(self.cloud, self.states[cover.reduced_costs < 1e-6])
             if self._add_by_climbing(pricing, cover, used, wanted):
                 continue

@@ -16,7 +16,7 @@ from app.states.results import StateDefinition
 LEFT, TOP, SIDE, RIGHT, BELOW = 80, 44, 520, 30, 62
 LEGEND_LINE = 20
 MAX_LEGEND_LINES = 16
-MAX_CHARACTERS = 76
+MAX_CHARACTERS = 86
 INK = "#1f2933"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#999999")
@@ -50,22 +50,24 @@ def draw_svg(definition: StateDefinition) -> str:
         cell = _add(cells, "polygon", points=corners, fill=_colour(index))
         _add(cell, "title", f"{state.id}: {state.label} ({state.probability:.1%})")
     _draw_scenarios(svg, place(scenarios), np.array(definition.weights))
+    diamond, lift = ("m0 -6l6 6l-6 6l-6 -6z", 9) if legend else ("m0 -3l3 3l-3 3l-3 -3z", 4)
     for state, (x, y) in zip(states, place(np.array([state.centre for state in states])), strict=True):
-        _add(svg, "path", d=f"M{x} {y}m0 -6l6 6l-6 6l-6 -6z", fill="#b3121b", stroke="white", pointer_events="none")
-        name = _add(svg, "text", state.id, x=x, y=round(y - 9, 1), text_anchor="middle", font_weight="bold", fill=INK)
+        _add(svg, "path", d=f"M{x} {y}{diamond}", fill="#b3121b", stroke="white", pointer_events="none")
+        name = _add(svg, "text", state.id, x=x, y=y, dy=-lift, text_anchor="middle", font_weight="bold", fill=INK)
         name.attrib |= {"stroke": "white", "stroke-width": "2.5", "paint-order": "stroke"}
         name.set("font-size", "13" if legend else "9")
     _draw_axes(svg, definition.variables, low, high)
     for index, state in enumerate(legend):
         y = TOP + SIDE + BELOW + LEGEND_LINE * index + 6
         _add(svg, "rect", x=LEFT, y=y - 11, width=13, height=13, fill=_colour(index), fill_opacity=0.3, stroke=INK)
-        _add(svg, "text", _short(f"{state.id} ({state.probability:.1%}): {state.label}"), x=LEFT + 20, y=y, fill=INK)
+        line = _short(f"{state.id} ({state.probability:.1%}): {state.label}")
+        _add(svg, "text", line, x=LEFT + 20, y=y, fill=INK, font_size=11)
     return tostring(svg, encoding="unicode")
 
 
 def _heading(definition: StateDefinition) -> str:
     count = len(definition.states)
-    proof = "proved least" if definition.optimal else f"gap {definition.gap:.2%}"
+    proof = "proved least" if definition.optimal else f"not proved least (gap {100 * definition.gap:.3g}%)"
     return f"{count} {'state' if count == 1 else 'states'} of size {definition.size:.4g}, {proof}"
 
 

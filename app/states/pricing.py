@@ -12,7 +12,7 @@ from app.states.clock import Clock
 from app.states.forecast import Cloud, Floats, Indices, Mask, squared_distances
 
 EPSILON = float(np.finfo(float).eps)
-BLOCK = 40_000  # boxes x points handled at once: small enough for the processor's cache
+BLOCK = 150_000  # boxes x points handled at once
 MAX_CLIMB_STEPS = 12
 LEAST_HALF_WIDTH = 2.0**-50
 
@@ -78,61 +78,48 @@ class Pricing:
     def search(self, known: float, slack: float, clock: Clock) -> tuple[float, Mask]:
         """A proved ceiling on any state's gain, and some states that gain more than `known`.
 
-        Branch and bound over boxes that could hold the centre. The ceiling is within `slack` of the larger of
-        `known` and the best gain.
+        Branch and bound over boxes that could hold the state's mean. A state's size about its mean is its size about
+        the box's middle, less its weight times the squared distance between the two. So no state with its mean in a
+        box of radius r gains more than the sum over all points of max(dual - weight x (|point - middle|² - r²), 0).
+        The ceiling is within `slack` of the larger of `known` and the best gain.
         """
-        points = self.cloud.points
+        points, weights = self.cloud.points, self.cloud.weights
         # Powers of two, so that the halves of a box cover it exactly.
         half = 2.0 ** np.ceil(np.log2(np.maximum(np.abs(points).max(axis=0), LEAST_HALF_WIDTH)))
         paired, pairs = np.unique(self.apart, return_inverse=True)
+        pairs = pairs.reshape(-1, 2)
         near = np.concatenate([paired, np.setdiff1d(np.arange(len(points)), paired)])
         stack = [_Boxes(np.zeros((1, len(half))), half, np.zeros((1, len(paired)), bool), near)]
         best = ceiling = max(known, 0.0)
         found = [np.empty((0, len(points)), bool)]
         while stack:
             boxes = stack.pop()
-            clock.spend(boxes.middles.size * len(boxes.near))
-            ceilings, peaks, shares = self._relax(boxes)
-            open_ = ceilings > best + slack
-            if open_.any():
+            near, radius = boxes.near, np.linalg.norm(boxes.half) * (1 + 1e-12)
+            clock.spend(len(boxes.middles) * len(near) // 3 + 1_000)
+            reach = self.duals[near] / weights[near]
+            squares = squared_distances(boxes.middles, points[near])
+            squares[:, : len(paired)][boxes.banned] = np.inf
+            margins = reach + radius**2 - squares
+            ceilings = np.maximum(margins, 0, out=margins) @ weights[near]
+            if ceilings.max() > best + slack:
                 tries = np.argsort(-ceilings)[:3]
                 banned = np.zeros((len(tries), len(points)), bool)
                 banned[:, paired] = boxes.banned[tries]
-                members = self.members(peaks[tries], banned)
+                members = self.members(boxes.middles[tries], banned)
                 gains = self.gains(members)
-                found.append(members[gains > known + slack])
+                found.append(members[gains > known + slack / 2])
                 best = max(best, gains.max())
             open_ = (ceilings > best + slack) & (boxes.half.max() > LEAST_HALF_WIDTH)
             ceiling = max(ceiling, ceilings[~open_].max(initial=0))
             if open_.any():
-                stack += boxes.split(open_, shares[open_], pairs.reshape(-1, 2))
-        # Every term of a ceiling is at most a few times its point's dual, and so is its rounding error.
-        rounding = 8 * (len(points) + len(half) + 8) * EPSILON * np.abs(self.duals).sum()
+                squares = squares[open_]
+                # The best state holds no point that costs more than its dual, so points out of reach can go.
+                within = squares.min(axis=0) < (np.sqrt(reach) + radius) ** 2 * (1 + 1e-12)
+                clashes = (weights[near][pairs] * (reach[pairs] - squares[:, pairs])).min(axis=2)
+                stack += boxes.split(open_, within, clashes, pairs)
+        # A term's rounding error is a few units in the last place of its dual, or is covered by the widened radius.
+        rounding = 8 * (len(points) + len(half) + 8) * EPSILON * (self.duals.sum() + ceiling)
         return float(ceiling + rounding), distinct(np.vstack(found))
-
-    def _relax(self, boxes: "_Boxes") -> tuple[Floats, Floats, Floats]:
-        """For each box: a ceiling on the gain, where it is reached, and how much of each point it counts.
-
-        A point's gain, max(dual - weight x d, 0), is convex in its squared distance d, so over the range of d in a
-        box it lies below its chord. The chords sum to a concave quadratic in the centre, whose peak is known.
-        """
-        weights, duals = self.cloud.weights[boxes.near], self.duals[boxes.near]
-        half = boxes.half[:, None, None]
-        offsets = np.ascontiguousarray(self.cloud.points[boxes.near].T)[:, None, :] - boxes.middles.T[:, :, None]
-        lengths = np.abs(offsets)
-        inside = np.minimum(lengths, half)
-        outside = lengths - inside
-        least = np.einsum("dbp,dbp->bp", outside, outside)
-        to_middle = np.einsum("dbp,dbp->bp", inside, lengths + outside)  # d at the box's middle, less the least d
-        spread = to_middle + np.tensordot(2 * boxes.half, lengths, 1) + boxes.half @ boxes.half
-        most = np.maximum(duals - weights * least, 0)
-        most[:, : boxes.banned.shape[1]][boxes.banned] = 0
-        slopes = np.minimum(most / spread, weights)
-        mass = slopes.sum(axis=1)[:, None]
-        pull = np.einsum("bp,dbp->bd", slopes, offsets)
-        step = np.clip(pull / np.where(mass > 0, mass, 1), -boxes.half, boxes.half)
-        ceilings = (most - slopes * to_middle).sum(axis=1) + (step * (2 * pull - mass * step)).sum(axis=1)
-        return ceilings, boxes.middles + step, slopes / weights
 
 
 @dataclass(frozen=True)
@@ -144,24 +131,25 @@ class _Boxes:
     banned: Mask  # per box, over the paired points, which come first in `near`
     near: Indices
 
-    def split(self, chosen: Mask, shares: Floats, pairs: Indices) -> list["_Boxes"]:
-        """Halve the chosen boxes. One that counts both points of a pair also forks: without one, without the other."""
+    def split(self, chosen: Mask, within: Mask, clashes: Floats, pairs: Indices) -> list["_Boxes"]:
+        """Halve the chosen boxes, and keep the points `within` their reach.
+
+        A box that gains from both points of a pair also forks: once without the first, once without the second.
+        """
         middles, banned = self.middles[chosen], self.banned[chosen]
         if len(pairs):
-            both = shares[:, pairs].min(axis=2)
-            forks = np.flatnonzero(both.max(axis=1) > 0.25)
-            first, second = pairs[both.argmax(axis=1)[forks]].T
+            forks = np.flatnonzero(clashes.max(axis=1) > 0)
+            first, second = pairs[clashes.argmax(axis=1)[forks]].T
             others = banned[forks]
             banned[forks, first] = others[np.arange(len(forks)), second] = True
             middles, banned = np.vstack([middles, middles[forks]]), np.vstack([banned, others])
-        reached = shares.any(axis=0) | (np.arange(len(self.near)) < banned.shape[1])
-        near, half = self.near[reached], self.half.copy()
+        near, half = self.near[within | (np.arange(len(within)) < banned.shape[1])], self.half.copy()
         axis = half.argmax()
         half[axis] /= 2
         middles, banned = np.repeat(middles, 2, axis=0), np.repeat(banned, 2, axis=0)
         middles[0::2, axis] -= half[axis]
         middles[1::2, axis] += half[axis]
-        length = max(BLOCK // (len(near) * len(half) + 1), 2)
+        length = -(-len(middles) // (len(middles) * len(near) // BLOCK + 1))
         return [
             _Boxes(middles[start : start + length], half, banned[start : start + length], near)
             for start in range(0, len(middles), length)

@@ -12,9 +12,8 @@ from app.states.record import Record
 
 SEARCH_SHARE = 0.6  # of the time limit, at most; the rest is kept for the bound
 FEW_POINTS = 200  # up to here the LP is quick, so the duals need little work before it
-# Beyond these a proof is not to be expected, so the bound gets a fixed amount of work and the answer comes early.
+# Beyond this a proof is not to be expected, so the bound gets a fixed amount of work and the answer comes early.
 MAX_POINTS_TO_PROVE = 2_000
-MAX_AXES_TO_PROVE = 8
 LEAST_WORK = 2.4e8  # about five seconds
 WORK_PER_SECOND_OF_LIMIT = 8e6
 
@@ -78,9 +77,8 @@ def _solve_by_duals(record: Record, clock: Clock, allowance: float) -> None:
     variances = cloud.weights @ cloud.points**2
     record.raise_bound(variances[record.count - 1 :].sum() - 1e-9 * variances.sum())
     ascent = Ascent(record, clock)
-    if len(cloud) > MAX_POINTS_TO_PROVE or len(variances) > MAX_AXES_TO_PROVE:
-        clock.allowance = allowance
     if len(cloud) > MAX_POINTS_TO_PROVE:
+        clock.allowance = allowance
         ascent.run(rounds=300, patient=True)
         return
     ascent.run(rounds=9 if len(cloud) <= FEW_POINTS else 24, patient=len(cloud) > FEW_POINTS)

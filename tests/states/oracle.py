@@ -30,7 +30,7 @@ def least_size(points, weights, count):
 
 
 def ring(corners):
-    """A regular polygon. Its many equally good partitions make the LP fractional."""
+    """A regular polygon, which has many equally good partitions."""
     angles = 2 * np.pi * np.arange(corners) / corners
     return np.column_stack([np.cos(angles), np.sin(angles)])
 

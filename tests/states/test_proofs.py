@@ -1,5 +1,4 @@
 import json
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -25,38 +24,54 @@ def test_the_proved_size_is_that_of_exhaustive_search(seed):
     assert definition.optimal
 
 
-def poor_record(points, weights, count):
+class Stubborn(Record):
+    """Holds a size 2% above the least and learns nothing, so a bound that is too high has room to show."""
+
+    def __init__(self, points, weights, count):
+        super().__init__(Cloud(points, weights / weights.sum()), count)
+        self.least = least_size(points, weights, count)
+        self.size = 1.02 * self.least
+
+    def offer(self, partition):
+        pass
+
+
+def needs_branching(seed):
+    """Wheels and pentagons, a little uneven. The LP takes neighbours in halves around their odd cycles."""
+    random = np.random.default_rng(seed)
+    wheel, pentagons = np.vstack([ring(7), [0, 0]]), np.vstack([ring(5), ring(5) + 9])
+    points, count = [(wheel, 4), (pentagons, 5), (pentagons, 3)][seed % 3]
+    return points + 0.01 * random.normal(size=points.shape), 1 + 0.05 * random.random(len(points)), count
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_branching_finds_and_proves_the_least_from_a_poor_start(seed):
+    points, weights, count = needs_branching(seed)
     record = Record(Cloud(points, weights / weights.sum()), count)
     record.offer(np.arange(len(points)) % count)
-    return record
-
-
-def triangles(number, random):
-    """Far apart. With one and a half states for each, the LP takes each of their sides by half."""
-    corners = np.vstack([ring(3) + np.array([5.0 * index, 0]) for index in range(number)])
-    return corners + 0.01 * random.normal(size=corners.shape)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_branching_finds_and_proves_the_least_from_a_poor_start(seed):
-    random = np.random.default_rng(seed)
-    points, count = [(triangles(3, random), 5), (ring(9), 4), (ring(10), 3), (random.normal(size=(10, 3)), 4)][seed % 4]
-    weights = 1 + 0.05 * random.random(len(points))
-    record = poor_record(points, weights, count)
     branch_and_price(record, np.zeros(len(points)), points, NO_LIMIT)
-    least = least_size(points, weights, count)
-    assert least * (1 - 1e-6) <= record.bound <= least
-    assert record.size == pytest.approx(least, rel=1e-6)
+    assert record.size == pytest.approx(least_size(points, weights, count), rel=1e-6)
+    assert record.proved
 
 
-@pytest.mark.parametrize("allowance", [2e3, 1e4, 2e4, 4e4, 8e4])
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_never_passes_the_least_size_even_when_the_record_does(seed):
+    random = np.random.default_rng(seed)
+    scattered = random.normal(size=(9, seed % 4 + 2)), random.random(9) + 0.01, seed % 5 + 2
+    points, weights, count = needs_branching(seed) if seed < 6 else scattered
+    record = Stubborn(points, weights, count)
+    branch_and_price(record, np.zeros(len(points)), points, NO_LIMIT)
+    assert 0.99 * record.least <= record.bound <= record.least
+
+
+@pytest.mark.parametrize("allowance", [5e3, 2e4, 4e4, 8e4])
 def test_the_bound_holds_wherever_the_search_is_stopped(allowance):
-    points, weights = ring(10), np.ones(10)
-    record, clock = poor_record(points, weights, 4), Clock(60)
+    points, weights, count = needs_branching(1)
+    record, clock = Stubborn(points, weights, count), Clock(60)
     clock.allowance = allowance
-    with suppress(OutOfTime):
-        branch_and_price(record, np.zeros(10), points, clock)
-    assert record.bound <= least_size(points, weights, 4)
+    with pytest.raises(OutOfTime):
+        branch_and_price(record, np.zeros(len(points)), points, clock)
+    assert record.bound <= record.least
 
 
 @pytest.mark.parametrize("seed", range(40))
