@@ -21,9 +21,9 @@ def cluster(tmp_path_factory):
     with ExitStack() as stack:
         shared = {"broker_url": rabbitmq(), "broker_prefix": unique("stateclear-test")}
         shared["database_url"] = stack.enter_context(scratch_postgres())
-        stack.enter_context(closing(Process(folder, "worker", **QUICK, **shared)))
+        worker = stack.enter_context(closing(Process(folder, "worker", **QUICK, **shared)))
         api, twin = (stack.enter_context(closing(Api(folder, **shared))) for _ in range(2))
-        api.twin = twin.ready()
+        api.twin, api.workers = twin.ready(), [worker]
         yield api.ready()
 
 
@@ -31,3 +31,13 @@ def cluster(tmp_path_factory):
 def service(request):
     """Runs a test on both set-ups."""
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{tmp_path}/test.db"
+    else:
+        with scratch_postgres() as url:
+            yield url

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import numpy as np
 import psutil
 import psycopg
 import pytest
@@ -144,6 +145,7 @@ class Api(Process):
     def __init__(self, folder, *arguments, **settings):
         self.settings = QUICK | settings
         self._clients = []
+        self.workers = [self]
         super().__init__(folder, "serve", "--port", "0", *arguments, **self.settings)
 
     def ready(self, path="/health"):
@@ -175,6 +177,24 @@ class Api(Process):
             clients[name] = self.enrol(name)
             ok(clients[name].put(f"{auction}/bids/{name}", json=bid), 201)
         return auction, clients
+
+    def endless_job(self, seconds=600):
+        """A job that keeps SCIP busy until its time limit."""
+        scenarios = np.random.default_rng(0).normal(size=(60, 2)).tolist()
+        request = {"scenarios": scenarios, "count": 6, "method": "miqp", "time_limit_s": seconds}
+        return ok(self.admin.post("/v1/state-definitions", json=request), 202)["id"]
+
+    def running(self, job, attempt=1):
+        """The worker that runs this attempt of the job, and the pid of its solver."""
+
+        def starts():
+            wanted = {"job": job, "attempt": attempt}
+            return [(w, line["solver"]) for w in self.workers for line in w.logged("job started", **wanted)]
+
+        return until(starts)[0]
+
+    def ended(self, job):
+        return ok(self.admin.get(f"/v1/jobs/{job}?wait=80"))
 
     def close(self):
         for client in self._clients:

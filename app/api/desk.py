@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
+import anyio
 from fastapi import Depends, Request
-from fastapi.concurrency import run_in_threadpool
 
 from app.exchange import keys, ledger
 from app.exchange.batching import Batcher
@@ -32,6 +32,7 @@ class Desk:
         self._keys = Batcher("keys", partial(keys.identify, exchange))
         self._ledger = Batcher("ledger", partial(ledger.write, exchange))
         self._allowance: dict[str, tuple[float, float]] = {}
+        self._checking_threads = anyio.CapacityLimiter(32)
         self._checks: defaultdict[str, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(_CHECKS_PER_KEY))
 
     async def identify(self, key: str) -> Caller:
@@ -43,9 +44,9 @@ class Desk:
         return await asyncio.wrap_future(self._ledger.submit(change))
 
     async def check(self, caller: Caller, work: Callable[..., T], *arguments: Any) -> T:
-        """Checking input may take seconds. One key gets only a few of the threads, so it cannot shut others out."""
+        """Checking input may take seconds. It has threads of its own, and one key gets only a few of them."""
         async with self._checks[caller.holder]:
-            return await run_in_threadpool(work, *arguments)
+            return await anyio.to_thread.run_sync(work, *arguments, limiter=self._checking_threads)
 
     def close(self) -> None:
         self._keys.close()

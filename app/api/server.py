@@ -1,6 +1,8 @@
 """Serves the API with uvicorn."""
 
+import gc
 import socket
+import sys
 from types import FrameType
 
 import uvicorn
@@ -28,4 +30,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 def serve(exchange: Exchange, listener: socket.socket) -> None:
     """Returns after SIGTERM or SIGINT, once the requests under way are answered."""
-    _Server(exchange).run([listener])
+    server = _Server(exchange)
+    gc.freeze()  # or every full collection stalls all requests while it looks over the imported modules
+    sys.setswitchinterval(0.001)  # the thread that holds an auction's lock needs the interpreter after each statement
+    server.run([listener])

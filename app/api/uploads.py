@@ -10,8 +10,7 @@ from fastapi import Depends, HTTPException, Request
 
 from app.api.desk import desk_of
 from app.errors import InvalidInput
-from app.exchange.jobs import taking_turns
-from app.exchange.reading import M, read
+from app.exchange.reading import M
 from app.exchange.refusals import InvalidParameter, TooLarge, TooMany
 from app.exchange.retries import Retry
 
@@ -25,9 +24,7 @@ class Upload:
 
     def read(self, model: type[M]) -> M:
         """Call it off the event loop, unless the body is small."""
-        exchange = desk_of(self.request).exchange
-        with taking_turns(exchange, self.body):
-            return read(model, self.body, exchange.settings)
+        return desk_of(self.request).exchange.read(model, self.body)
 
     @property
     def retry(self) -> Retry | None:

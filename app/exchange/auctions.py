@@ -2,7 +2,6 @@
 
 import time
 import uuid
-from functools import lru_cache
 
 import orjson
 
@@ -23,6 +22,8 @@ from app.settings import Settings
 from app.storage import Connection, Row, auctions, bids, documents, events, jobs
 from app.storage.paging import Paging
 from app.storage.tables import AUCTIONEER
+
+_TERMS_KEPT = 32
 
 
 def create(exchange: Exchange, caller: Caller, request: NewAuction, retry: Retry | None = None) -> str:
@@ -72,13 +73,17 @@ def lock(connection: Connection, auction_id: str) -> Row:
     return _found(auctions.lock(connection, auction_id), auction_id)
 
 
-@lru_cache(maxsize=16)
 def terms(exchange: Exchange, auction_id: str) -> Auction:
+    if (known := exchange.terms.get(auction_id)) is not None:
+        return known
     with exchange.database.read() as connection:
         body = documents.get(connection, "terms", auction_id)
     if body is None:
         raise _missing(auction_id)
-    return Auction.model_validate_json(body)
+    if len(exchange.terms) >= _TERMS_KEPT:
+        exchange.terms.clear()
+    auction = exchange.terms[auction_id] = Auction.model_validate_json(body)
+    return auction
 
 
 def detail(exchange: Exchange, caller: Caller, auction_id: str) -> AuctionDetail:

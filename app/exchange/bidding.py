@@ -13,8 +13,17 @@ from app.exchange.ledger import Entry
 from app.exchange.reading import as_submitted
 from app.exchange.refusals import Forbidden, NotFound
 from app.market import Bid
+from app.market.frame import Frame
 from app.storage import Row, bids, keys
 from app.storage.paging import Paging
+
+_QUICK_STEPS = 20_000
+
+
+def is_quick(exchange: Exchange, auction_id: str, bid: Bid) -> bool:
+    """True if admitting the bid needs no database, no solver and only small arrays."""
+    auction = exchange.terms.get(auction_id)
+    return auction is not None and bid.always_admissible and bid.expanded_steps(Frame.of(auction)) <= _QUICK_STEPS
 
 
 def admit_one(exchange: Exchange, auction_id: str, participant: str, bid_id: str, bid: Bid) -> Entry:

@@ -3,11 +3,13 @@
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from app.exchange.calculations import Checked
+from app.exchange.reading import LARGE, M, read
+from app.market import Auction
 from app.settings import Settings
 from app.storage import Database
 
@@ -60,7 +62,14 @@ class Exchange:
     settings: Settings
     database: Database
     dispatcher: Dispatcher = field(init=False)
+    terms: dict[str, Auction] = field(default_factory=dict)
+    """Of recent auctions. They never change."""
     bells: Bells = field(default_factory=Bells)
     stopping: threading.Event = field(default_factory=threading.Event)
-    # Reading a large request takes many times its size in memory, and threads would only take turns anyway.
-    heavy_reading: threading.Lock = field(default_factory=threading.Lock)
+    # Large documents take many times their size in memory, and threads would only take turns on them anyway.
+    _parsing: threading.Lock = field(default_factory=threading.Lock)
+    slicing: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
+
+    def read(self, model: type[M], body: bytes) -> M:
+        with self._parsing if len(body) > 10 * LARGE else nullcontext():
+            return read(model, body, self.settings)

@@ -1,8 +1,6 @@
 """Starting, reading and ending jobs. `workers` runs them."""
 
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import orjson
 from pydantic import BaseModel
@@ -12,7 +10,7 @@ from app.exchange import definitions
 from app.exchange.calculations import DEFINE_STATES, Calculation, Checked, names_definition
 from app.exchange.caller import Caller
 from app.exchange.context import Exchange
-from app.exchange.reading import LARGE, as_submitted, read
+from app.exchange.reading import LARGE, as_submitted
 from app.exchange.refusals import Conflict, NotFound, TooMany
 from app.exchange.retries import Retry, once
 from app.exchange.views import JobError, JobProgress, JobSummary, Page, moment
@@ -28,8 +26,7 @@ def submit(
     settings, job_id = exchange.settings, uuid.uuid4().hex
     checked = exchange.dispatcher.check(job_id, calculation.path, body) if len(body) > LARGE else None
     if checked is None:
-        with taking_turns(exchange, body):
-            body, checked = _check(exchange, calculation, body)
+        body, checked = _check(exchange, calculation, body)
     limit_s = min(settings.max_job_s, settings.deadline_s(checked.budget_s or settings.max_job_s))
 
     with exchange.database.write() as connection:
@@ -47,16 +44,6 @@ def submit(
         started = once(connection, retry, act)
     exchange.dispatcher.announce("general")
     return started
-
-
-@contextmanager
-def taking_turns(exchange: Exchange, body: bytes) -> Iterator[None]:
-    """Large bodies are read one at a time."""
-    if len(body) > 10 * LARGE:
-        with exchange.heavy_reading:
-            yield
-    else:
-        yield
 
 
 def get(exchange: Exchange, caller: Caller, job_id: str) -> Row:
@@ -129,7 +116,7 @@ def fail(exchange: Exchange, job: Row, error: JobError) -> None:
 def retry_or_fail(exchange: Exchange, job: Row, cause: str) -> None:
     """For a job whose worker or solver was lost."""
     if job.attempts >= exchange.settings.job_attempts:
-        fail(exchange, job, JobError(code="worker_lost", detail=f"{cause}, in attempt {job.attempts} of as many"))
+        fail(exchange, job, JobError(code="worker_lost", detail=f"{cause}, in the last of {job.attempts} attempts"))
     else:
         requeue(exchange, job, job.attempts)
 
@@ -141,7 +128,7 @@ def requeue(exchange: Exchange, job: Row, attempts: int) -> None:
 
 
 def _check(exchange: Exchange, calculation: Calculation, body: bytes) -> tuple[bytes, Checked]:
-    request: BaseModel = read(calculation.request, body, exchange.settings)
+    request: BaseModel = exchange.read(calculation.request, body)
     if names_definition(request):
         with within("auction"):
             auction = definitions.resolve(exchange, request.auction)  # type: ignore[attr-defined]

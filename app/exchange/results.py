@@ -55,8 +55,8 @@ def of_auction(exchange: Exchange, caller: Caller, auction_id: str, wanted: Slic
     if caller.participant is not None:
         for asked in wanted.participant:
             caller.scope(asked)
-        return _sliced(exchange, job_id, replace(wanted, participant=[caller.participant]), must_have_bid=False)
-    return _sliced(exchange, job_id, wanted)
+        return _read(exchange, job_id, replace(wanted, participant=[caller.participant]), must_have_bid=False)
+    return _read(exchange, job_id, wanted)
 
 
 def cleared(exchange: Exchange, auction_id: str) -> Row:
@@ -71,7 +71,7 @@ def with_job(exchange: Exchange, job: Row, wanted: Slice) -> bytes:
     if wanted and getattr(CALCULATIONS.get(job.kind), "result", None) is not Result:
         name = next(name for name, values in vars(wanted).items() if values)
         raise InvalidParameter(name, "only the result of a clearing can be sliced")
-    result = _sliced(exchange, job.id, wanted) if job.status == "done" else b"null"
+    result = _read(exchange, job.id, wanted) if job.status == "done" else b"null"
     return b'%b,"result":%b}' % (jobs.summary(job).model_dump_json().encode()[:-1], result)
 
 
@@ -83,11 +83,15 @@ def stored(exchange: Exchange, kind: Kind, subject: str) -> bytes:
     return body
 
 
-def _sliced(exchange: Exchange, job_id: str, wanted: Slice, must_have_bid: bool = True) -> bytes:
-    body = stored(exchange, "result", job_id)
+def _read(exchange: Exchange, job_id: str, wanted: Slice, must_have_bid: bool = True) -> bytes:
     if not wanted:
-        return body
-    result: dict[str, Any] = fields(body)
+        return stored(exchange, "result", job_id)
+    with exchange.slicing:
+        return _slice(exchange, job_id, wanted, must_have_bid)
+
+
+def _slice(exchange: Exchange, job_id: str, wanted: Slice, must_have_bid: bool) -> bytes:
+    result: dict[str, Any] = fields(stored(exchange, "result", job_id))
     participants, prices = fields(result["participants"]), fields(result["prices"])
     _check_known("node", wanted.node, prices)
     _check_known("state", wanted.state, fields(next(iter(prices.values()))))

@@ -1,5 +1,6 @@
 """Sealed bids."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Header, Query, Request, Response
@@ -17,6 +18,7 @@ from app.exchange.views import Bids, OneBid, Page, Receipt
 from app.schema import Id
 
 routes = router("Bids", "/v1/auctions/{auction_id}/bids")
+_SMALL = 50_000  # bytes
 
 Owner = Annotated[Id | None, Query(description="For the auctioneer: whose bid.")]
 IfMatch = Annotated[str | None, Header(alias="If-Match", description="Act only if the bid still has this ETag.")]
@@ -34,11 +36,10 @@ async def put_bid(
 ) -> Response:
     """201 for a new bid and 200 for a replaced one, once it is on disk; 409 after gate closure."""
     desk = desk_of(upload.request)
-
-    def admit() -> Entry:
-        return bidding.admit_one(desk.exchange, auction_id, caller.holder, bid_id, upload.read(OneBid).root)
-
-    entry = await desk.check(caller, admit)
+    # An ordinary bid is checked in less time than it takes to hand it to a thread.
+    bid = (upload.read(OneBid) if len(upload.body) <= _SMALL else await desk.check(caller, upload.read, OneBid)).root
+    admit = partial(bidding.admit_one, desk.exchange, auction_id, caller.holder, bid_id, bid)
+    entry = admit() if bidding.is_quick(desk.exchange, auction_id, bid) else await desk.check(caller, admit)
     receipt = await desk.write(Change(auction_id, caller.holder, [entry], False, if_match, if_none_match, upload.retry))
     return answer(entry.body or b"", 201 if receipt.created else 200, {"ETag": receipt.etag})
 

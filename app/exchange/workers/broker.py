@@ -70,7 +70,12 @@ class BrokerDispatcher:
             for lane in [*unsent.elements()] if unsent else [None]:
                 message = self._celery.amqp.as_task_v2(uuid.uuid4().hex, _TASK, [lane], ignore_result=True)
                 producer.publish(
-                    message.body, exchange=exchange, declare=[exchange], headers=message.headers, serializer="json"
+                    message.body,
+                    _TASK,
+                    exchange=exchange,
+                    declare=[exchange],
+                    headers=message.headers,
+                    serializer="json",
                 )
             self.healthy = True
             with self._changed:
@@ -107,7 +112,7 @@ def _celery(settings: Settings) -> Celery:
     celery = Celery("stateclear", broker=settings.broker_url, set_as_current=False)
     name = f"{settings.broker_prefix}.jobs"
     celery.conf.update(
-        task_queues=[Broadcast(name, queue=f"{name}.{uuid.uuid4().hex}")],
+        task_queues=[Broadcast(name, queue=f"{name}.{uuid.uuid4().hex}", routing_key=_TASK)],
         task_ignore_result=True,
         accept_content=["json"],
         worker_enable_remote_control=False,

@@ -1,0 +1,47 @@
+"""What the first version stored stays usable. `first_schema.jsonl` has its rows, and must never be regenerated."""
+
+import json
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import LargeBinary, MetaData, insert
+
+from app.exchange import auctions, bidding, definitions, keys, ledger, record, results, service, settlement
+from app.exchange.caller import THE_AUCTIONEER
+from app.exchange.views import Outcome
+from app.market import Result
+from app.settings import Settings
+from app.storage import Database
+from app.storage.migrate import migrate
+from app.storage.paging import Paging
+from tests.markets import cleared
+
+
+def write_first_schema(url):
+    with closing(Database(url)) as database:
+        migrate(database, "0001")
+        with database.write() as connection:
+            schema = MetaData()
+            schema.reflect(connection)
+            for line in Path(__file__).with_name("first_schema.jsonl").read_text().splitlines():
+                name, row = json.loads(line)
+                table = schema.tables[name]
+                blobs = {c: v.encode() for c, v in row.items() if v and isinstance(table.c[c].type, LargeBinary)}
+                connection.execute(insert(table), row | blobs)
+
+
+def test_a_database_of_the_first_schema_is_opened_and_carried_on(database_url):
+    write_first_schema(database_url)
+    with service.opened(Settings(database_url=database_url)) as exchange:
+        [wind] = keys.identify(exchange, ["key-of-wind"])
+        assert json.loads(settlement.seen_by(exchange, wind, "settled"))["participants"]["wind"]["payment"] == -300
+        assert Result.model_validate_json(results.of_auction(exchange, wind, "cleared", results.Slice())).welfare == 850
+        assert settlement.record_outcome(exchange, THE_AUCTIONEER, "cleared", Outcome(state="windy")) == "windy"
+        [summary] = definitions.newest(exchange, Paging()).items
+        assert [state.centre for state in definitions.get(exchange, summary.id).states] == [[3], [11.5]]
+
+        assert cleared(json.loads(auctions.market_file(exchange, "open")))["welfare"] == 850
+        etag = ledger.etag(bidding.get(exchange, "open", "wind", "wind").revision)
+        ledger.write(exchange, [ledger.Change("open", "wind", [ledger.Entry("wind", "wind")], if_match=etag)])
+        actions = [event.action for event in record.listed(exchange, "open", "wind", Paging()).items]
+        assert actions == ["bid_placed", "bid_withdrawn"]
