@@ -17,9 +17,9 @@ from app.clearing.book import Book
 from app.clearing.responses import best_response, most_regret
 from app.clearing.tied_prices import supporting_prices
 from app.solver import integer
-from app.solver.continuous import Session
 from app.solver.options import Options
 from app.solver.program import OutOfTime, Program, Solution
+from app.solver.session import Session
 
 _STEADINESS = (0.8, 0.4, 0.0)
 """Raw duals swing wildly, so responses are first sought this much nearer to the best prices so far."""

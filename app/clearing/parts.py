@@ -58,11 +58,12 @@ def plan_parts(market: Market, hands: int) -> list[Part]:
     owners = sorted({bid.participant or "" for bid in market.bids}) if auction.payment.startswith("vcg") else []
     shares = max(1, min(hands // windows, len(owners) // _OWNERS_WORTH_A_PART))
     deadline, threads = time.time() + auction.time_budget_s, max(1, CORES // (windows * shares))
+    # The part that also prices and audits is passed over in every third deal of the removals.
+    deal = [share for turn in range(3) for share in range(shares) if share or turn or shares == 1]
+    dealt = [[owner for n, owner in enumerate(owners) if deal[n % len(deal)] == share] for share in range(shares)]
     edges = np.linspace(0, frame.day_length, windows + 1).round().astype(int).tolist()
     return [
-        Part(
-            start=start, stop=stop, clears=share == 0, owners=owners[share::shares], deadline=deadline, threads=threads
-        )
+        Part(start=start, stop=stop, clears=share == 0, owners=dealt[share], deadline=deadline, threads=threads)
         for start, stop in pairwise(edges)
         for share in range(shares)
     ]

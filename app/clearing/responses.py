@@ -7,10 +7,10 @@ import numpy as np
 from app.arrays import Floats
 from app.clearing.book import Agent, Book
 from app.solver import integer
-from app.solver.continuous import Session
 from app.solver.duality import regrets
 from app.solver.options import Options
 from app.solver.program import Program, Solution
+from app.solver.session import Session
 
 
 def best_response(book: Book, agent: Agent, prices: Floats, options: Options) -> Solution:

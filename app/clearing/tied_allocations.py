@@ -42,7 +42,7 @@ def trade_most(built: Built, program: Program, best: Solution, options: Options)
     """Among yes/no decisions with the same welfare, those that trade the most, as far as a short search finds."""
     x = best.x
     flat = program.fixed(program.curved, x).tangent(x)
-    volume = np.append(built.volume * built.traded, np.zeros(program.width - len(built.volume)))
+    volume = built.volume * built.traded
     as_good = flat.with_rows(
         sparse.csc_array(flat.value[None]), np.array([flat.objective(x) - 1e-7]), np.array([np.inf])
     )

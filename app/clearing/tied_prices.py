@@ -7,11 +7,12 @@ from scipy import sparse
 
 from app.arrays import Floats, Indices, Mask
 from app.market.contracts import Contracts
-from app.solver.continuous import Session, solve_continuous
+from app.solver.continuous import solve_continuous
 from app.solver.duality import dual_face
 from app.solver.nullspace import free_directions, group_equal, is_free
 from app.solver.pieces import label_pieces
 from app.solver.program import DUST, Program
+from app.solver.session import Session
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import isfinite
 
 from app.arrays import Floats
-from app.clearing.allocation import Allocation, allocate, with_decisions_fixed
+from app.clearing.allocation import Allocation, allocate, marginal_program
 from app.clearing.audit import audit
 from app.clearing.book import Book
 from app.clearing.convex_hull import convex_hull_prices
@@ -13,9 +13,9 @@ from app.clearing.records import Cleared
 from app.clearing.tied_allocations import break_ties
 from app.clearing.tied_prices import supporting_prices
 from app.progress import Progress
-from app.solver.continuous import Session
 from app.solver.options import Options
 from app.solver.program import Program
+from app.solver.session import Session
 
 
 class Window:
@@ -49,7 +49,7 @@ class Window:
             return self._european.prices(allocation, x), None
         if self._rule == "convex_hull":
             return convex_hull_prices(self.book, x, self._session, options)
-        program, duals = with_decisions_fixed(self.book, allocation, self._session)
+        program, duals = marginal_program(self.book, allocation, self._session)
         return supporting_prices(self.book.contracts, program, x, duals), None
 
     def _report(self, objective: float, bound: float) -> None:

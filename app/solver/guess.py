@@ -33,7 +33,7 @@ def is_order_book(program: Program) -> bool:
 
 def solve_from_guess(program: Program, options: Options) -> Solution:
     """Rows may at first trade with nobody, at a little worse than the guess, so that a poor guess stays feasible."""
-    duals, typical = _guess(program)
+    duals, typical = guess_duals(program)
     width, height = program.width, program.height
     nobody = sparse.hstack([sparse.eye_array(height, format="csc"), -sparse.eye_array(height, format="csc")])
     value = np.append(duals, -duals) - np.tile(_TRUST * typical, 2)
@@ -49,7 +49,7 @@ def solve_from_guess(program: Program, options: Options) -> Solution:
     return Solution(x, objective, objective, found.duals, basic=basic)
 
 
-def _guess(program: Program) -> tuple[Floats, Floats]:
+def guess_duals(program: Program) -> tuple[Floats, Floats]:
     """The duals, and the typical size of a price in each row. Single precision is plenty, and twice as fast."""
     single = np.float32
     matrix = sparse.csc_array(

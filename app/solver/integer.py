@@ -1,15 +1,19 @@
 """Programs with yes/no decisions."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Indices
 from app.solver import highs
-from app.solver.continuous import Session
 from app.solver.options import Options
 from app.solver.program import DUST, Infeasible, OutOfTime, Program, Solution
+from app.solver.session import Session
+
+_Resolve = Callable[[Program], Solution]
+_Step = Callable[[Program, Floats, Indices, _Resolve], tuple[Program, Solution]]
 
 
 def stake(program: Program, x: Floats) -> float:
@@ -37,11 +41,15 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
         return replace(relaxed, x=x, duals=np.empty(0), basic=None)
 
     allowed = allowance(program, x, 0.99 * options.gap)
-    dived = _dive(program, x, options, session) if session.is_mostly_untied(program) else None
-    if dived is not None:
-        dived = replace(dived, bound=relaxed.objective)
-        if dived.bound - dived.objective <= allowed:
-            return replace(dived, finished=True)
+    dived = None
+    for step in (_round_many, _try_both_ways) if session.is_mostly_untied(program) else ():
+        found = _dive(program, x, step, lambda narrowed: session.solve(narrowed, options))
+        if found is not None and (dived is None or found.objective > dived.objective):
+            dived = replace(found, bound=relaxed.objective)
+            if options.report is not None:
+                options.report(dived.objective, dived.bound)
+            if dived.bound - dived.objective <= allowed:
+                return replace(dived, finished=True)
     try:
         found = _branch_and_cut(program, options, allowed, None if dived is None else dived.x)
     except OutOfTime:
@@ -71,8 +79,8 @@ def round_freely(program: Program, x: Floats) -> Floats:
     return x
 
 
-def _dive(program: Program, x: Floats, options: Options, session: Session) -> Solution | None:
-    """Fix the most nearly whole decisions, a share at a time, and solve again from the kept basis.
+def _dive(program: Program, x: Floats, step: _Step, resolve: _Resolve) -> Solution | None:
+    """Fix fractional decisions step by step, solving again from the kept basis.
 
     Where a few blocks sit in a deep book of curves, this ends close to the relaxation, and no search is needed.
     """
@@ -80,15 +88,31 @@ def _dive(program: Program, x: Floats, options: Options, session: Session) -> So
     with contextlib.suppress(Infeasible, OutOfTime):
         while len(undecided := program.fractional(x)):
             undecided = undecided[np.abs(x[undecided] - x[undecided].round()).argsort(kind="stable")]
-            try:
-                attempt = narrowed.fixed(undecided[: 1 + len(undecided) // 4], x)
-                found = session.solve(attempt, options)
-            except Infeasible:
-                attempt = narrowed.fixed(undecided[:1], np.floor(x) + np.ceil(x) - x.round())
-                found = session.solve(attempt, options)
-            narrowed, x = attempt, round_freely(program, found.x)
+            narrowed, found = step(narrowed, x, undecided, resolve)
+            x = round_freely(program, found.x)
         return Solution(x, program.objective(x), np.inf, np.empty(0), finished=False)
     return None
+
+
+def _round_many(program: Program, x: Floats, undecided: Indices, resolve: _Resolve) -> tuple[Program, Solution]:
+    narrowed = program.fixed(undecided[: 1 + len(undecided) // 4], x)
+    try:
+        return narrowed, resolve(narrowed)
+    except Infeasible:
+        return _try_both_ways(program, x, undecided, resolve)
+
+
+def _try_both_ways(program: Program, x: Floats, undecided: Indices, resolve: _Resolve) -> tuple[Program, Solution]:
+    """The largest decision first, while smaller ones can still make up for it."""
+    size = abs(program.matrix[:, undecided]).sum(0) * np.abs(x[undecided] - x[undecided].round())
+    ways = []
+    for whole in (np.floor(x), np.ceil(x)):
+        narrowed = program.fixed(undecided[size.argmax(keepdims=True)], whole)
+        with contextlib.suppress(Infeasible):
+            ways.append((narrowed, resolve(narrowed)))
+    if not ways:
+        raise Infeasible
+    return max(ways, key=lambda way: way[1].objective)
 
 
 def _branch_and_cut(program: Program, options: Options, allowed: float, start: Floats | None) -> Solution:

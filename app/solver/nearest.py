@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from app.arrays import Floats
 from app.solver.continuous import solve_continuous
+from app.solver.nullspace import factorised
 from app.solver.pieces import label_pieces
 from app.solver.program import Program
 
@@ -60,9 +60,7 @@ def _project(program: Program, centre: Floats, give: Floats, duals: Floats) -> t
         part = matrix[:, columns][rows]
         inside = (wanted[columns] >= lower[columns]) & (wanted[columns] <= upper[columns])
         hessian = (part * (give[columns] * inside)) @ part.T + sparse.diags_array(1e-11 * scale[rows])
-        direction = splu(sparse.csc_array(hessian), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(
-            short[rows]
-        )
+        direction = factorised(hessian).solve(short[rows])
         push = part.T @ direction
         rise = np.bincount(of_row[rows], direction * short[rows], pieces)
         length = _step_lengths(

@@ -2,9 +2,15 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from app.arrays import Floats, Indices, Mask
+
+
+def factorised(symmetric: sparse.sparray) -> SuperLU:
+    """For a matrix that is definite, or definite in two blocks, and so needs no pivoting."""
+    settings = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+    return splu(sparse.csc_array(symmetric), permc_spec="MMD_AT_PLUS_A", **settings)
 
 
 def free_directions(equations: sparse.sparray) -> Floats:
@@ -24,7 +30,7 @@ def free_directions(equations: sparse.sparray) -> Floats:
     # Each pass keeps the part of z that solves the equations, and all but wipes out the rest.
     height, width = rest.shape
     system = sparse.block_array([[sparse.eye_array(width), rest.T], [rest, -1e-11 * sparse.eye_array(height)]])
-    solver, z = splu(sparse.csc_array(system)), directions[open_]
+    solver, z = factorised(system), directions[open_]
     for _ in range(3):
         z = z + solver.solve(np.vstack([np.zeros_like(z), -(rest @ z)]))[:width]
     directions[open_] = z * (np.abs(z).max(1, keepdims=True) > 1e-9)

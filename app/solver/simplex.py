@@ -16,7 +16,12 @@ from app.solver.options import Options
 from app.solver.program import DUST, PRICE_DUST, Infeasible, Program, Solution
 
 _LOADED_PER_ROW = 6
-_SETTINGS = {"presolve": "off", "dual_feasibility_tolerance": PRICE_DUST / 2, "primal_feasibility_tolerance": DUST / 10}
+_SETTINGS = {
+    "presolve": "off",
+    "dual_feasibility_tolerance": PRICE_DUST / 2,
+    "primal_feasibility_tolerance": DUST / 10,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more than it saves on short re-solves
+}
 _BASIS = highspy.HighsBasisStatus
 _STATUSES = np.array([_BASIS.kLower, _BASIS.kUpper, _BASIS.kBasic], object)
 
@@ -152,6 +157,8 @@ class Simplex:
             status = highs.run(self._highs, options)
         if status != highs.Status.kOptimal:
             raise highs.failure(status)
+        # From here on HiGHS may choose the primal simplex, which needs far fewer pivots after columns are added.
+        self._highs.setOptionValue("simplex_strategy", 0)
         found, program = self._highs.getSolution(), self._program
         self._duals = self._shift + found.row_dual
         x = self._resting.copy()

@@ -1,6 +1,7 @@
 """Price steps and linear segments, as arrays with one entry per step and period."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -108,14 +109,17 @@ def _tabulate(steps: list[Step], frame: Frame) -> StepTable:
     order = period.argsort(kind="stable")
 
     def column(name: str, values: list[Series]) -> Floats:
-        # Real books are mostly plain numbers, and those need no array each.
-        shaped = [index for index, value in enumerate(values) if isinstance(value, list | dict)]
-        plain = np.array([0.0 if isinstance(value, list | dict) else value for value in values], float)
-        states = len(frame.states) if any(isinstance(values[index], dict) for index in shaped) else 1
-        table = np.tile(plain[step], (states, 1))
-        for index in shaped:
-            series, start = frame.whole_series(values[index], "steps", index, name), starts[index]
-            table[:, start : start + counts[index]] = series[:, only[index] - 1, None] if only[index] else series
+        # Real books are all plain numbers or all lists, and then one conversion serves every step.
+        shapes = set(map(type, values))
+        if not shapes & {list, dict}:
+            return np.array(values, float)[None, step[order]]
+        if shapes == {list} and not only.any() and set(map(len, values)) == {length}:  # type: ignore[arg-type]
+            flat = np.fromiter(chain.from_iterable(values), float, len(step))  # type: ignore[arg-type]
+            return flat[None, order]
+        table = np.empty((len(frame.states) if dict in shapes else 1, len(step)))
+        for index, (value, start, count) in enumerate(zip(values, starts, counts, strict=True)):
+            series = frame.whole_series(value, "steps", index, name)
+            table[:, start : start + count] = series[:, only[index] - 1, None] if only[index] else series
         return table.take(order, axis=1)
 
     price = column("price", [step.price for step in steps])
