@@ -21,6 +21,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 from fastapi import FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Column, Integer, LargeBinary, MetaData, Table, insert
@@ -64,7 +65,7 @@ def bare() -> FastAPI:
     return app
 
 
-async def submit(port: int, path: str, keys: list[str], seconds: float) -> tuple[float, str]:
+async def submit(server: psutil.Process, port: int, path: str, keys: list[str], seconds: float) -> tuple[float, str]:
     """Raw HTTP on kept connections, because a client library would cost more than the server under test."""
     body = json.dumps(curve(np.random.default_rng(1), 5)).encode()
     latencies, statuses, started = [], Counter[bytes](), time.perf_counter()
@@ -80,12 +81,12 @@ async def submit(port: int, path: str, keys: list[str], seconds: float) -> tuple
             statuses[head.split()[1]] += 1
         writer.close()
 
+    before = sum(server.cpu_times()[:2])
     await asyncio.gather(*map(client, keys))
+    cpu_ms = 1000 * (sum(server.cpu_times()[:2]) - before) / statuses.total()
     rate, (p50, p99) = statuses[b"201"] / (time.perf_counter() - started), np.percentile(latencies, [50, 99])
-    return (
-        rate,
-        f"{rate:5.0f} bids/s, p50 {p50:4.0f} ms, p99 {p99:4.0f} ms, {statuses.total() - statuses[b'201']} errors",
-    )
+    errors = statuses.total() - statuses[b"201"]
+    return rate, f"{rate:5.0f} bids/s, p50 {p50:4.0f} ms, p99 {p99:4.0f} ms, {errors} errors, {cpu_ms:.2f} ms CPU each"
 
 
 @contextmanager
@@ -124,15 +125,17 @@ def compare_rates(folder: Path, database_url: str, seconds: float) -> None:
         keys = [api.enrol().headers["authorization"].split()[1] for _ in range(CLIENTS)]
         auction = api.auction(periods=PERIODS)
         with clearing(api):
-            theirs, their_line = asyncio.run(submit(port, "", keys, seconds))
-            ours, our_line = asyncio.run(submit(int(api.url.rpartition(":")[2]), auction, keys, seconds))
+            theirs, their_line = asyncio.run(submit(psutil.Process(peer.pid), port, "", keys, seconds))
+            ours, our_line = asyncio.run(
+                submit(psutil.Process(api.process.pid), api.anyone.base_url.port, auction, keys, seconds)
+            )
         print(f"{database_url.partition(':')[0]}\n  bare       {their_line}\n  Stateclear {our_line}")
         print(f"  ratio {ours / theirs:.2f}")
 
 
 def compare_workers(folder: Path) -> None:
     """Each worker is held to one core, as if it were a machine of its own."""
-    books = {"pieces": market(200, 25, 16, "uniform"), "VCG removals": market(80, 10, 4, "vcg")}
+    books = {"pieces": market(100, 25, 64, "uniform"), "VCG removals": market(80, 10, 4, "vcg")}
     seconds: dict[str, list[float]] = {name: [] for name in books}
     with ExitStack() as stack:
         redis = stack.enter_context(closing(OwnRedis()))

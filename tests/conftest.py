@@ -4,7 +4,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from tests.service import QUICK, Api, Process, rabbitmq, scratch_postgres, unique
+from tests.service import QUICK, Api, Process, scratch_postgres, scratch_rabbitmq
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +19,7 @@ def cluster(tmp_path_factory):
     """Two API processes on PostgreSQL, and a worker on RabbitMQ. The second is the first one's `twin`."""
     folder = tmp_path_factory.mktemp("cluster")
     with ExitStack() as stack:
-        shared = {"broker_url": rabbitmq(), "broker_prefix": unique("stateclear-test")}
+        shared = stack.enter_context(scratch_rabbitmq())
         shared["database_url"] = stack.enter_context(scratch_postgres())
         worker = stack.enter_context(closing(Process(folder, "worker", **QUICK, **shared)))
         api, twin = (stack.enter_context(closing(Api(folder, **shared))) for _ in range(2))

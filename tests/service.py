@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import kombu
 import numpy as np
 import psutil
 import psycopg
@@ -78,11 +79,17 @@ def scratch_postgres():
             admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
-def rabbitmq():
+@contextmanager
+def scratch_rabbitmq():
     address = httpx.URL(RABBITMQ)
     if not listening(address.port or 5672, address.host):
         missing("RabbitMQ")
-    return RABBITMQ
+    prefix = unique("stateclear-test")
+    try:
+        yield {"broker_url": RABBITMQ, "broker_prefix": prefix}
+    finally:
+        with kombu.Connection(RABBITMQ) as connection:
+            connection.channel().exchange_delete(f"{prefix}.jobs")  # queues go with their workers
 
 
 class OwnRedis:

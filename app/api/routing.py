@@ -1,6 +1,7 @@
 """How routes are declared."""
 
 from collections.abc import Callable, Coroutine, Iterator, Mapping
+from contextlib import ExitStack
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -24,9 +25,15 @@ class _StrictRoute(APIRoute):
             if request.scope["query_string"] and (unknown := request.query_params.keys() - known - {"wait"}):
                 choices = f"use {', '.join(sorted(known))}" if known else "this route has none"
                 raise InvalidParameter(min(unknown)[:100], f"unknown query parameter; {choices}")
-            return await handle(request)
+            with ExitStack() as request.scope["afterwards"]:
+                return await handle(request)
 
         return strict
+
+
+def afterwards(request: Request, action: Callable[[], object]) -> None:
+    """Do this when the route has answered or failed. A dependency with `yield` would cost a tenth of a bid's time."""
+    request.scope["afterwards"].callback(action)
 
 
 def router(tag: str, prefix: str = "/v1") -> APIRouter:

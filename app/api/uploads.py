@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 
 from app.api.desk import desk_of
+from app.api.routing import afterwards
 from app.errors import InvalidInput
 from app.exchange.reading import M
 from app.exchange.refusals import InvalidParameter, TooLarge, TooMany
@@ -38,24 +39,20 @@ class Upload:
         return Retry(self.request.state.caller.holder, key, fingerprint.hexdigest())
 
 
-async def _upload(request: Request) -> AsyncIterator[Upload]:
+async def _upload(request: Request) -> Upload:
     desk, holder = desk_of(request), request.state.caller.holder
     limit = desk.exchange.settings.max_body_bytes
     chunks, size = [], 0
-    try:
-        async for chunk in _decoded(request, limit):
-            size += len(chunk)
-            desk.uploading[holder] += len(chunk)
-            if size > limit:
-                raise _too_large(limit)
-            if desk.uploading[holder] > _BODIES_IN_FLIGHT * limit:
-                raise TooMany("this key has too many large requests under way; wait for their answers")
-            chunks.append(chunk)
-        upload = Upload(request, b"".join(chunks))
-        chunks.clear()
-        yield upload
-    finally:
-        desk.uploading[holder] -= size
+    afterwards(request, lambda: desk.uploading.subtract({holder: size}))
+    async for chunk in _decoded(request, limit):
+        size += len(chunk)
+        desk.uploading[holder] += len(chunk)
+        if size > limit:
+            raise _too_large(limit)
+        if desk.uploading[holder] > _BODIES_IN_FLIGHT * limit:
+            raise TooMany("this key has too many large requests under way; wait for their answers")
+        chunks.append(chunk)
+    return Upload(request, b"".join(chunks))
 
 
 async def _decoded(request: Request, limit: int) -> AsyncIterator[bytes]:
@@ -87,5 +84,5 @@ def _too_large(limit: int) -> TooLarge:
     return TooLarge(f"a body may have {limit:,} bytes, before and after decompression")
 
 
-Body = Annotated[Upload, Depends(_upload, scope="function")]
+Body = Annotated[Upload, Depends(_upload)]
 """List it after the route's key."""

@@ -1,11 +1,12 @@
 """The OpenAPI file is true: it is current, its examples work, and no answer falls outside it."""
 
 import json
+import os
 import re
 
 import pytest
 import schemathesis
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, Phase, given, settings, strategies
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
@@ -74,28 +75,37 @@ def things(local):
     return ids, settled.rpartition("/")[2], unsettled.rpartition("/")[2], clients["wind"]
 
 
-schema = schemathesis.openapi.from_dict(DESCRIPTION)
-schema.config.seed = 0
-schema.config.phases.coverage.enabled = False
+SCHEMA = schemathesis.openapi.from_dict(DESCRIPTION)
+EXAMPLES = int(os.environ.get("STATECLEAR_TEST_EXAMPLES", 4))  # per operation and mode
 
 
-@schema.parametrize()
-@settings(
-    max_examples=6,
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-    phases=[Phase.explicit, Phase.generate],
-)
-def test_generated_calls_get_only_documented_answers(case, local, things):
+@pytest.mark.parametrize("operation", [found.ok() for found in SCHEMA.get_all_operations()], ids=lambda op: op.label)
+def test_generated_calls_get_only_documented_answers(local, things, operation):
     ids, settled, unsettled, bidder = things
-    ids = ids | {"auction_id": unsettled if "/bids" in case.path else settled}
-    if len(str(case.path_parameters)) % 4:
-        case.path_parameters = {name: ids.get(name, value) for name, value in case.path_parameters.items()}
-    case.query.pop("wait", None)
-    client = bidder if "/bids" in case.path else local.admin
-    answer = case.call(base_url=local.url, headers={"Authorization": client.headers["authorization"]})
-    case.validate_response(answer, checks=CHECKS)
-    if answer.status_code == 202:
-        local.admin.delete(answer.headers["location"][0])
+    ids = ids | {"auction_id": unsettled if "/bids" in operation.path else settled}
+    client = bidder if "/bids" in operation.path else local.admin
+    inputs = operation.body or operation.query or operation.path_parameters
+
+    def check(case, real_ids):
+        if real_ids:
+            case.path_parameters = {name: ids.get(name, value) for name, value in case.path_parameters.items()}
+        case.query.pop("wait", None)
+        case.headers.pop("Authorization", None)
+        answer = case.call(base_url=local.url, headers={"Authorization": client.headers["authorization"]})
+        case.validate_response(answer, checks=CHECKS)
+        if answer.status_code == 202:
+            job = answer.headers["location"][0]
+            if local.admin.get(job, params={"wait": 5}).status_code == 202:
+                local.admin.delete(job)
+            assert (local.admin.get(job).json()["error"] or {}).get("code") != "internal"
+
+    seeded = settings(
+        max_examples=EXAMPLES,
+        derandomize=True,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate],
+    )
+    for mode in schemathesis.GenerationMode if inputs else [schemathesis.GenerationMode.POSITIVE]:
+        cases = operation.as_strategy(generation_mode=mode)
+        seeded(given(cases, strategies.sampled_from([True, True, False]))(check))()

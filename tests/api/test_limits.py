@@ -3,7 +3,8 @@
 import gzip
 import os
 import signal
-from contextlib import closing
+import socket
+from contextlib import ExitStack, closing
 
 import psutil
 import pytest
@@ -46,6 +47,18 @@ def test_documents_that_would_swell_in_memory_are_refused(tight):
     assert refused(bidder.put(f"{path}/a", content=step), 422)["errors"][0]["pointer"] == "/steps/0/quantity/0"
     assert "contracts" in refused(tight.admin.post("/v1/auctions", json={"periods": 10**9}), 422)["detail"]
     assert "steps" in refused(bidder.post("/v1/clear", json=MARKET | {"auction": {"periods": 10**6}}), 422)["detail"]
+
+
+def test_one_key_has_only_a_few_large_uploads_under_way(tight):
+    bidder, path, size = tight.enrol(), f"{tight.auction()}/bids", Limits().max_body_bytes
+    head = f"POST {path} HTTP/1.1\r\nHost: x\r\nAuthorization: {bidder.headers['authorization']}\r\n"
+    with ExitStack() as stack:
+        for _ in range(4):
+            unfinished = stack.enter_context(socket.create_connection(("127.0.0.1", bidder.base_url.port)))
+            unfinished.sendall(f"{head}Content-Length: {size}\r\n\r\n".encode() + b" " * (size - 1))
+        until(lambda: bidder.put(f"{path}/a", content=" " * 10).status_code == 429)
+        ok(tight.enrol().post(path, json=[]))
+    until(lambda: bidder.put(f"{path}/a", json=WIND).status_code == 201)
 
 
 def test_a_book_has_limited_room_which_withdrawals_free(tight):

@@ -3,6 +3,7 @@
 import itertools
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 
@@ -15,7 +16,20 @@ import pytest
 from app.exchange.examples import MARKET, WIND
 from tests.api.test_cases import assert_part_of
 from tests.markets import cleared, curve, market
-from tests.service import QUICK, Api, OwnRedis, Process, computed, everything, gone, ok, scratch_postgres, until
+from tests.service import (
+    POSTGRES,
+    QUICK,
+    Api,
+    OwnRedis,
+    Process,
+    computed,
+    everything,
+    gone,
+    ok,
+    refused,
+    scratch_postgres,
+    until,
+)
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +108,21 @@ def test_a_job_outlives_dropped_database_connections(fragile):
             return status == 200
 
         until(finished)
+    assert fragile.ended(job)["status"] == "done"
+
+
+def test_while_the_database_is_down_calls_get_503_and_a_result_waits(fragile):
+    job, name = fragile.endless_job(seconds=1), fragile.settings["database_url"].rpartition("/")[2]
+    fragile.running(job)
+    with psycopg.connect(POSTGRES, autocommit=True) as server:
+        server.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        try:
+            server.execute("SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = %s", [name])
+            assert refused(fragile.admin.get(f"/v1/jobs/{job}"), 503)
+            assert ok(fragile.anyone.get("/health/api"), 503)["database"] is False
+            time.sleep(1.2)
+        finally:
+            server.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
     assert fragile.ended(job)["status"] == "done"
 
 
