@@ -17,6 +17,7 @@ from app.clearing.book import Book
 from app.clearing.responses import best_response, most_regret
 from app.clearing.tied_prices import supporting_prices
 from app.solver import integer
+from app.solver.diving import round_freely
 from app.solver.options import Options
 from app.solver.program import OutOfTime, Program, Solution
 from app.solver.session import Session
@@ -54,7 +55,7 @@ class _Master:
     def outside_hull(self, x: Floats) -> list[int]:
         program = self.book.program
         fractional = np.zeros(program.width, bool)
-        fractional[program.fractional(integer.round_freely(program, x[: program.width]))] = True
+        fractional[program.fractional(round_freely(program, x[: program.width]))] = True
         return [number for number in self.row_of if fractional[self.book.agents[number].columns].any()]
 
     def search(self, relaxed: Solution, session: Session) -> tuple[Floats, float | None]:

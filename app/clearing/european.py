@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.clearing.allocation import Allocation, allocate, marginal_program, with_decisions_of
 from app.clearing.book import Book
 from app.clearing.responses import standstill
@@ -85,7 +85,10 @@ class EuropeanRule:
         while len(losers):
             wish = self._no_loss(candidate.x)
             losers = losers[(wish.limits - wish.rows @ fair_prices)[losers].argsort(kind="stable")]
-            program = self._rejecting(program, losers[: 1 + len(losers) // 4])
+            # Only the decisions that were taken are ruled out, so the rest of an exclusive group stays in play.
+            rejected = self._columns(losers[: 1 + len(losers) // 4])
+            taken = rejected & program.integer & ~self.book.built.guards & (candidate.x != self._idle)
+            program = program.fixed(taken if taken.any() else rejected, self._idle)
             try:
                 candidate = allocate(self.book, program, self.session, options.share(0.5), break_ties=False)
             except OutOfTime:
@@ -96,14 +99,14 @@ class EuropeanRule:
     def _reject_in_haste(self, candidate: Allocation, losers: Indices) -> Allocation:
         """With no time to search, every other decision stays as it is."""
         while len(losers):
-            rejected = self._rejecting(candidate.program, losers, whole_agents=True)
+            rejected = candidate.program.fixed(self._columns(losers, whole_agents=True), self._idle)
             candidate = allocate(self.book, rejected, self.session, self.session.options.unhurried(), break_ties=False)
             losers = self._losers(candidate)
         return candidate
 
-    def _rejecting(self, program: Program, losers: Indices, whole_agents: bool = False) -> Program:
-        rejected = np.zeros(program.width, bool)
+    def _columns(self, losers: Indices, whole_agents: bool = False) -> Mask:
+        rejected = np.zeros(self.book.program.width, bool)
         for loser in losers:
             entry, agent = self._answering[loser]
             rejected[agent.columns if whole_agents else self.book.entries[entry].columns] = True
-        return program.fixed(rejected, self._idle)
+        return rejected

@@ -8,7 +8,7 @@ from scipy import sparse
 from app.arrays import Floats, Indices, Mask
 from app.market.contracts import Contracts
 from app.solver.continuous import solve_continuous
-from app.solver.duality import dual_face
+from app.solver.duality import dual_face, rows_to_bounds
 from app.solver.nullspace import free_directions, group_equal, is_free
 from app.solver.pieces import label_pieces
 from app.solver.program import DUST, Program
@@ -87,7 +87,7 @@ class _Face:
             row_lower=np.where(pinned, 0.0, (face.row_lower - now).clip(max=0)),
             row_upper=np.where(pinned, 0.0, (face.row_upper - now).clip(min=0)),
         )
-        face = _rows_to_bounds(face.take(free))
+        face = rows_to_bounds(face.take(free))
         piece, row_piece = label_pieces(face.matrix)
         priced = piece[free < contracts]
         keep = np.flatnonzero(np.isin(piece, priced))
@@ -110,7 +110,7 @@ class _Face:
                 np.where(missed, np.maximum(upper, now), upper),
             )
             face = self.program.with_rows(rows, lower, upper)
-        return replace(self, program=_rows_to_bounds(face), point=point)
+        return replace(self, program=rows_to_bounds(face), point=point)
 
     def ranges(self, program: Program, wanted: Mask) -> tuple[Floats, Floats]:
         """The least and most of the wanted columns in a program of this shape.
@@ -214,17 +214,3 @@ def _fingerprints(contracts: Contracts, program: Program) -> Floats:
     place, cell = np.divmod(entries.row, np.prod(contracts.frame.shape))
     marks = np.sin(offer[entries.col] + 2.3 * entries.data + 1.1 * place)
     return np.bincount(cell, marks, np.prod(contracts.frame.shape)).reshape(contracts.frame.shape)
-
-
-def _rows_to_bounds(program: Program) -> Program:
-    """Most rows speak of one price only."""
-    matrix = sparse.csr_array(program.matrix)
-    counts = np.diff(matrix.indptr)
-    single = np.flatnonzero(counts == 1)
-    column, coefficient = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
-    ends = program.row_lower[single] / coefficient, program.row_upper[single] / coefficient
-    lower, upper = program.lower.copy(), program.upper.copy()
-    np.maximum.at(lower, column, np.minimum(*ends))
-    np.minimum.at(upper, column, np.maximum(*ends))
-    limiting = (counts > 1) & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
-    return replace(program.take(slice(None), np.flatnonzero(limiting)), lower=np.minimum(lower, upper), upper=upper)

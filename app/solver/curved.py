@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from app.arrays import Floats, Indices
-from app.solver.duality import dual_face
+from app.solver.duality import dual_face, rows_to_bounds
 from app.solver.program import DUST, PRICE_DUST, Infeasible, Program, Solution, SolverError
 
 SolveLinear = Callable[[Program], Solution]
@@ -45,7 +45,15 @@ def solve_curved(program: Program, solve_linear: SolveLinear) -> Solution:
     return found
 
 
-def _solve_chords(program: Program, curved: Indices, knots: Floats, solve_linear: SolveLinear) -> Solution:
+def straightened(program: Program, chords: int) -> Program:
+    """A linear stand-in with the same columns first, whose other decisions are nearly the program's."""
+    curved = np.flatnonzero(program.curved)
+    return _with_chords(program, curved, np.linspace(program.lower[curved], program.upper[curved], chords + 1, axis=1))[
+        0
+    ]
+
+
+def _with_chords(program: Program, curved: Indices, knots: Floats) -> tuple[Program, Indices]:
     """Each curved column is held at its lower bound, and one new column per chord climbs from there."""
     widths = np.diff(knots)
     which, chord = np.nonzero(widths > 0)
@@ -56,8 +64,13 @@ def _solve_chords(program: Program, curved: Indices, knots: Floats, solve_linear
     if program.row_curvature is not None:
         matrix = matrix - program.row_curvature[:, owner] @ sparse.diags_array(middle)
     floor = np.where(program.curved, program.lower, 0.0)
-    chords = program.fixed(curved, floor).tangent(floor)
-    found = solve_linear(chords.with_columns(value, np.zeros(len(owner)), widths[which, chord], matrix))
+    held = program.fixed(curved, floor).tangent(floor)
+    return held.with_columns(value, np.zeros(len(owner)), widths[which, chord], matrix), owner
+
+
+def _solve_chords(program: Program, curved: Indices, knots: Floats, solve_linear: SolveLinear) -> Solution:
+    chords, owner = _with_chords(program, curved, knots)
+    found = solve_linear(chords)
     x = found.x[: program.width] + np.bincount(owner, found.x[program.width :], program.width)
     x = x.clip(program.lower, program.upper)
     return Solution(x, program.objective(x), program.objective(x), found.duals)
@@ -87,7 +100,7 @@ def _solve_conditions(program: Program, near: Solution, solve_linear: SolveLinea
             np.append(face.row_upper, np.where(held_low, flat.row_lower, flat.row_upper) - activity),
         )
         try:
-            duals, step = np.split(solve_linear(conditions).x, [program.height])
+            duals, step = np.split(solve_linear(rows_to_bounds(conditions)).x, [program.height])
         except (Infeasible, SolverError):
             return None
         x = x.copy()

@@ -1,9 +1,12 @@
 """What duals say about a point."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import sparse
 
 from app.arrays import Floats, Indices
-from app.solver.program import DUST, PRICE_DUST, Program
+from app.solver.program import DUST, PRICE_DUST, Infeasible, Program
 
 
 def dual_face(program: Program, x: Floats, columns: Indices | slice = slice(None)) -> Program:
@@ -20,6 +23,24 @@ def dual_face(program: Program, x: Floats, columns: Indices | slice = slice(None
         np.where(x < program.upper - DUST, program.value, -np.inf),
         np.where(x > program.lower + DUST, program.value, np.inf),
     )
+
+
+def rows_to_bounds(program: Program) -> Program:
+    """Most rows of a dual face speak of one price only. Raises Infeasible if they contradict each other."""
+    matrix = sparse.csr_array(program.matrix)
+    counts = np.diff(matrix.indptr)
+    single = np.flatnonzero(counts == 1)
+    column, coefficient = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
+    ends = program.row_lower[single] / coefficient, program.row_upper[single] / coefficient
+    lower, upper = program.lower.copy(), program.upper.copy()
+    np.maximum.at(lower, column, np.minimum(*ends))
+    np.minimum.at(upper, column, np.maximum(*ends))
+    if (lower > upper + DUST).any():
+        raise Infeasible
+    limiting = (counts > 1) & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+    broken = (counts == 0) & ((program.row_lower > DUST) | (program.row_upper < -DUST))
+    rest = program.take(slice(None), np.flatnonzero(limiting | broken))
+    return replace(rest, lower=np.minimum(lower, upper), upper=upper)
 
 
 def best_columns(gain: Floats, bending: Floats | None, lower: Floats, upper: Floats) -> Floats:

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from app.arrays import Floats, Mask
-from app.solver.integer import round_freely
+from app.solver.diving import round_freely
 from app.solver.options import Options
 from app.solver.program import Infeasible, Program, Solution
 from app.solver.session import Session

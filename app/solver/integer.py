@@ -1,19 +1,15 @@
 """Programs with yes/no decisions."""
 
-import contextlib
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats
 from app.solver import highs
+from app.solver.diving import dives, round_freely
 from app.solver.options import Options
-from app.solver.program import DUST, Infeasible, OutOfTime, Program, Solution
+from app.solver.program import OutOfTime, Program, Solution
 from app.solver.session import Session
-
-_Resolve = Callable[[Program], Solution]
-_Step = Callable[[Program, Floats, Indices, _Resolve], tuple[Program, Solution]]
 
 
 def stake(program: Program, x: Floats) -> float:
@@ -42,10 +38,11 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
 
     allowed = allowance(program, x, 0.99 * options.gap)
     dived = None
-    for step in (_round_many, _try_both_ways) if session.is_mostly_untied(program) else ():
-        found = _dive(program, x, step, lambda narrowed: session.solve(narrowed, options))
-        if found is not None and (dived is None or found.objective > dived.objective):
-            dived = replace(found, bound=relaxed.objective)
+    # SCIP is slow enough on squares that a dive pays in a smaller book too.
+    worth_diving = session.is_mostly_untied(program) or (program.curved.any() and options.gap > 0)
+    for point in dives(program, x, options, session) if worth_diving and options.solver == "auto" else ():
+        if dived is None or program.objective(point) > dived.objective:
+            dived = Solution(point, program.objective(point), relaxed.objective, np.empty(0), finished=False)
             if options.report is not None:
                 options.report(dived.objective, dived.bound)
             if dived.bound - dived.objective <= allowed:
@@ -59,60 +56,6 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
     if dived is not None and dived.objective > found.objective:
         found = replace(found, x=dived.x, objective=dived.objective)
     return replace(found, bound=max(found.objective, min(found.bound, relaxed.objective)))
-
-
-def round_freely(program: Program, x: Floats) -> Floats:
-    """Make whole those columns that can be rounded at no cost while everything else stays where it is."""
-    columns = program.fractional(x)
-    columns = columns[program.value[columns] == 0]
-    if not len(columns):
-        return x
-    x, activity, matrix = x.copy(), program.activity(x), program.matrix
-    for column in columns:
-        span = slice(matrix.indptr[column], matrix.indptr[column + 1])
-        rows = matrix.indices[span]
-        for whole in (np.floor(x[column]), np.ceil(x[column])):
-            moved = activity[rows] + matrix.data[span] * (whole - x[column])
-            if ((moved >= program.row_lower[rows] - DUST) & (moved <= program.row_upper[rows] + DUST)).all():
-                x[column], activity[rows] = whole, moved
-                break
-    return x
-
-
-def _dive(program: Program, x: Floats, step: _Step, resolve: _Resolve) -> Solution | None:
-    """Fix fractional decisions step by step, solving again from the kept basis.
-
-    Where a few blocks sit in a deep book of curves, this ends close to the relaxation, and no search is needed.
-    """
-    narrowed = program
-    with contextlib.suppress(Infeasible, OutOfTime):
-        while len(undecided := program.fractional(x)):
-            undecided = undecided[np.abs(x[undecided] - x[undecided].round()).argsort(kind="stable")]
-            narrowed, found = step(narrowed, x, undecided, resolve)
-            x = round_freely(program, found.x)
-        return Solution(x, program.objective(x), np.inf, np.empty(0), finished=False)
-    return None
-
-
-def _round_many(program: Program, x: Floats, undecided: Indices, resolve: _Resolve) -> tuple[Program, Solution]:
-    narrowed = program.fixed(undecided[: 1 + len(undecided) // 4], x)
-    try:
-        return narrowed, resolve(narrowed)
-    except Infeasible:
-        return _try_both_ways(program, x, undecided, resolve)
-
-
-def _try_both_ways(program: Program, x: Floats, undecided: Indices, resolve: _Resolve) -> tuple[Program, Solution]:
-    """The largest decision first, while smaller ones can still make up for it."""
-    size = abs(program.matrix[:, undecided]).sum(0) * np.abs(x[undecided] - x[undecided].round())
-    ways = []
-    for whole in (np.floor(x), np.ceil(x)):
-        narrowed = program.fixed(undecided[size.argmax(keepdims=True)], whole)
-        with contextlib.suppress(Infeasible):
-            ways.append((narrowed, resolve(narrowed)))
-    if not ways:
-        raise Infeasible
-    return max(ways, key=lambda way: way[1].objective)
 
 
 def _branch_and_cut(program: Program, options: Options, allowed: float, start: Floats | None) -> Solution:

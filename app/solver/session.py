@@ -46,7 +46,7 @@ class Session:
         return self._tying is not None and program.width > _WORTH_UNTYING and 0 < self._tying.sum() < program.width / 2
 
     def renewed(self) -> "Session":
-        """For programs with other rows."""
+        """For programs with more rows, and more columns that tie."""
         return Session(self.options, self._tying)
 
 

@@ -1,7 +1,7 @@
 """PyPSA on a book of curves: python pypsa_book.py FILE prints its seconds and welfare.
 
-One generator per step, HiGHS through its direct interface, and scenarios with a constraint for firm steps. Only building
-and solving the model is timed, not reading the file, filling the network or writing results back.
+One generator per step, HiGHS through its direct interface, and scenarios with a constraint for firm steps. Only
+building and solving the model is timed, not reading the file, filling the network or writing results back.
 """
 
 import json

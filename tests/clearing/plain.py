@@ -88,7 +88,7 @@ class Plain:
         return max(self.clear(choices)[0] for choices in self.all_choices())
 
     def european_welfare(self):
-        """By duality, prices at which no accepted bid loses exist if and only if taking such bids back gains nothing."""
+        """By duality, prices at which no accepted bid loses exist just when taking such bids back gains nothing."""
         for welfare, schedules, choices in sorted(
             ((*self.clear(choices), choices) for choices in self.all_choices()), key=lambda found: -found[0]
         ):
