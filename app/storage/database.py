@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Table, create_engine, event, exc, make_url
@@ -32,6 +33,8 @@ class Database:
         self._turn: AbstractContextManager[Any] = threading.Lock() if self._sqlite else nullcontext()
         if self._sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
+            with suppress(OSError):  # it exists, or connecting will say what is wrong
+                Path(address.database or "").touch(0o600, exist_ok=False)  # bids are sealed from other users too
 
     @contextmanager
     def read(self) -> Iterator[Connection]:

@@ -26,12 +26,18 @@ def get(connection: Connection, job_id: str) -> Row | None:
     return connection.execute(select(jobs).where(jobs.c.id == job_id)).first()
 
 
-def claim(connection: Connection, lane: str, worker: str) -> Row | None:
-    """Start the next job: the auctioneer's first, then that of whoever has the fewest running, then the oldest."""
+def claim(connection: Connection, lane: str, worker: str, share: int) -> Row | None:
+    """Start the next job: the auctioneer's first, then that of whoever has the fewest running, then the oldest.
+
+    A participant that already has its `share` of running jobs gets no more, but for their parts.
+    """
     waiting, others = jobs.alias(), jobs.alias()
-    running = select(func.count()).where(others.c.status == "running", others.c.owner == waiting.c.owner)
-    first = select(waiting.c.id).where(waiting.c.status == "queued", waiting.c.lane == lane)
-    first = first.order_by(waiting.c.owner != AUCTIONEER, running.scalar_subquery(), waiting.c.created_at)
+    running = (
+        select(func.count()).where(others.c.status == "running", others.c.owner == waiting.c.owner).scalar_subquery()
+    )
+    allowed = (waiting.c.owner == AUCTIONEER) | waiting.c.parent_id.is_not(None) | (running < share)
+    first = select(waiting.c.id).where(waiting.c.status == "queued", waiting.c.lane == lane, allowed)
+    first = first.order_by(waiting.c.owner != AUCTIONEER, running, waiting.c.created_at)
     first = first.limit(1).with_for_update(skip_locked=True, of=waiting)
     now = time.time()
     start = update(jobs).where(jobs.c.id == first.scalar_subquery(), jobs.c.status == "queued")

@@ -76,6 +76,7 @@ def things(local):
 
 
 SCHEMA = schemathesis.openapi.from_dict(DESCRIPTION)
+SCHEMA.config.generation.update(with_security_parameters=False)  # test_access.py has the keys
 EXAMPLES = int(os.environ.get("STATECLEAR_TEST_EXAMPLES", 4))  # per operation and mode
 
 
@@ -90,7 +91,6 @@ def test_generated_calls_get_only_documented_answers(local, things, operation):
         if real_ids:
             case.path_parameters = {name: ids.get(name, value) for name, value in case.path_parameters.items()}
         case.query.pop("wait", None)
-        case.headers.pop("Authorization", None)
         answer = case.call(base_url=local.url, headers={"Authorization": client.headers["authorization"]})
         case.validate_response(answer, checks=CHECKS)
         if answer.status_code == 202:

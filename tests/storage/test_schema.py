@@ -1,22 +1,13 @@
 """Migrations and the record, on both databases."""
 
-from contextlib import closing
-
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import delete, text, update
 from sqlalchemy.exc import DBAPIError
 
-from app.storage import Database, DatabaseUnavailable, events, tables
+from app.storage import DatabaseUnavailable, events, tables
 from app.storage.migrate import migrate
-
-
-@pytest.fixture
-def database(database_url):
-    with closing(Database(database_url)) as database:
-        migrate(database)
-        yield database
 
 
 def test_the_migrations_give_the_tables_that_the_code_expects(database):

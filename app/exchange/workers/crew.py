@@ -81,7 +81,9 @@ class Crew:
             if solver is None:
                 return False
             with self._exchange.database.write() as connection:
-                job = jobs.claim(connection, lane, self._id)
+                # No participant gets the last solver too, so that others never wait for all of its jobs.
+                solvers = workers.solvers(connection, time.time() - self._exchange.settings.lease_s).get(lane, 0)
+                job = jobs.claim(connection, lane, self._id, share=max(1, solvers - 1))
             if job is not None:
                 Supervision(self._exchange, job, solver, self._give_up).run()
             return job is not None
