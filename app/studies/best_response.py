@@ -1,6 +1,7 @@
 """What one bid would do if it could trade anything at given prices."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -20,7 +21,9 @@ from app.market.series import FullSeries, Series
 from app.progress import Progress, silent
 from app.schema import Model
 from app.solver.options import Options
-from app.solver.program import OutOfTime, SolverError
+from app.solver.program import OutOfTime, Solution
+from app.solver.session import Session
+from app.studies.runs import failures_explained, rounded, solved_exactly
 
 
 class BestResponseRequest(Model):
@@ -64,25 +67,46 @@ class PriceTaker:
 
     def __init__(self, auction: Auction, bid: Bid) -> None:
         self.frame, self._bid = Frame.of(auction), bid
-        self._book = compile_book(self.frame, [bid])
-        self._options = Options(auction.solver, time.time() + auction.time_budget_s)
+        self._book = book = compile_book(self.frame, [bid])
+        self._own = book.alone(book.agents[0], np.zeros(book.contracts.count))
+        self._delivery = book.delivery[:, book.agents[0].columns].tocsr()
+        self.options = Options(auction.solver, time.time() + auction.time_budget_s)
+        self._session = Session(self.options)
+
+    @property
+    def trades_reserve(self) -> bool:
+        entries = self._book.contracts.by_place(np.diff(self._delivery.indptr) * 1.0)
+        return bool(entries[len(self.frame.nodes) :].any())
 
     def respond(self, prices: Floats, reserve_prices: dict[Direction, Floats] | None = None) -> Review:
         """Its best schedule, checked against the bid as submitted. Prices are (state, period)."""
-        book, node = self._book, self._bid.node_index(self.frame)
-        duals = np.zeros(book.contracts.count)
-        book.contracts.by_place(duals)[node] = prices
+        contracts, node = self._book.contracts, self._bid.node_index(self.frame)
+        duals = np.zeros(contracts.count)
+        contracts.by_place(duals)[node] = prices
         for direction, series in (reserve_prices or {}).items():
-            book.contracts.by_place(duals)[book.contracts.place(RESERVE_PRODUCTS[direction], node)] = series
-        try:
-            best = responses.best_response(book, book.agents[0], duals, self._options)
-        except OutOfTime:
-            best = None
-        except SolverError as error:
-            raise CalculationFailed(f"the solver failed: {error}") from None
-        if best is None or not best.finished:
-            raise CalculationFailed("the time limit came before the best response was proved; allow more time")
-        review = self._bid.review(self.frame, book.entries[0].schedule(best.x))
+            contracts.by_place(duals)[contracts.place(RESERVE_PRODUCTS[direction], node)] = series
+        with failures_explained("the best response was proved"):
+            program = replace(self._own, value=self._own.value - duals @ self._delivery)
+            return self._reviewed(solved_exactly(program, self._session))
+
+    def stand_still(self) -> Review:
+        """Trading nothing, which costs money to a bid with obligations."""
+        with failures_explained("the best response was proved"):
+            return self._reviewed(responses.standstill(self._book, self._book.agents[0], self.options))
+
+    def reach(self) -> Floats:
+        """For each state and period, a limit on the MW that it can buy or sell."""
+        contracts = self._book.contracts.at(self._bid.node_index(self.frame), np.arange(self.frame.periods))
+        flat, session = self._own.tangent(np.zeros(self._own.width)), Session(self.options)
+        with failures_explained("the bid's largest quantities were found"):
+            rows = (self._delivery[[contract]].toarray()[0] for contract in contracts.ravel())
+            most = [max(session.solve(replace(flat, value=way)).objective for way in (row, -row)) for row in rows]
+        return np.reshape(most, self.frame.shape)
+
+    def _reviewed(self, best: Solution) -> Review:
+        if not best.finished:
+            raise OutOfTime
+        review = self._bid.review(self.frame, self._book.entries[0].schedule(best.x))
         if review.faults:
             raise CalculationFailed("the best response failed its audit", tuple(review.faults))
         return review
@@ -99,10 +123,10 @@ def best_response(request: BestResponseRequest, progress: Progress = silent) -> 
     value, payment = request.bid.value_of(review), float((prices * review.quantity).sum() + reserve_cost) * frame.hours
     plan = {} if review.plan is None else {"plan": (review.plan.round(8) + 0.0).tolist()}
     return BestResponse(
-        surplus=round(value - payment, 6) + 0.0,
+        surplus=rounded(value - payment),
         quantity=frame.full(review.quantity, 8),
-        value=round(value, 6) + 0.0,
-        payment=round(payment, 6) + 0.0,
+        value=rounded(value),
+        payment=rounded(payment),
         reserve={direction: frame.full(held, 8) for direction, held in review.reserve.items()},
         decisions=Decisions.model_validate(review.decisions | plan),
     )
