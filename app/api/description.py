@@ -20,6 +20,10 @@ _PROBLEMS = {
     "429": "Too many requests or jobs. See `Retry-After`.",
     "503": "The database is unavailable. Send the call again.",
 }
+_CONDITIONS = [
+    {"name": name, "in": "header", "description": text, "schema": {"type": "string"}}
+    for name, text in (("If-Match", "Act only on the bid with this ETag."), ("If-None-Match", "`*`: only a new bid."))
+]
 _IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",
@@ -59,7 +63,8 @@ def _complete(path: str, method: str, operation: dict[str, Any]) -> None:
         statuses |= {"401", "403", "429", "503"}
         statuses |= {"404"} if "{" in path or method == "post" else set()
         statuses |= {"409"} if "{" in path or method != "get" else set()
-    if any(parameter["name"] == "If-Match" for parameter in operation.get("parameters", [])):
+    if path.endswith("{bid_id}") and method != "get":
+        operation["parameters"] += _CONDITIONS
         statuses.add("412")
     if "requestBody" in operation:
         statuses |= {"413", "415"}

@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Generic, TypeVar
@@ -11,10 +12,15 @@ Answer = TypeVar("Answer")
 
 
 class Batcher(Generic[Item, Answer]):
-    """One thread hands `handle` all that has queued up meanwhile. A lone item never waits for company."""
+    """One thread hands `handle` all that has queued up meanwhile.
 
-    def __init__(self, name: str, handle: Callable[[Sequence[Item]], Sequence[Answer | Exception]]) -> None:
-        self._handle = handle
+    After a batch of several it lingers, since a trip costs the same for few as for many. A lone client never waits.
+    """
+
+    def __init__(
+        self, name: str, linger_s: float, handle: Callable[[Sequence[Item]], Sequence[Answer | Exception]]
+    ) -> None:
+        self._handle, self._linger_s = handle, linger_s
         self._queue: queue.SimpleQueue[tuple[Item, Future[Answer]] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
         self._thread.start()
@@ -37,6 +43,8 @@ class Batcher(Generic[Item, Answer]):
                 self._answer(batch)
             if None in taken:
                 return
+            if len(taken) > 1:
+                time.sleep(self._linger_s)
 
     def _answer(self, batch: list[tuple[Item, Future[Answer]]]) -> None:
         try:

@@ -1,9 +1,9 @@
 """Sealed bids."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Header, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from app.api.access import AnyKey, Bidder
 from app.api.desk import TheExchange, desk_of
@@ -21,26 +21,19 @@ routes = router("Bids", "/v1/auctions/{auction_id}/bids")
 _SMALL = 50_000  # bytes
 
 Owner = Annotated[Id | None, Query(description="For the auctioneer: whose bid.")]
-IfMatch = Annotated[str | None, Header(alias="If-Match", description="Act only if the bid still has this ETag.")]
-IfNoneMatch = Annotated[str | None, Header(alias="If-None-Match", description="`*` refuses to replace a bid.")]
 
 
 @routes.put("/{bid_id:path}", response_model=OneBid, **takes(OneBid, examples.WIND, {201: OneBid}))
-async def put_bid(
-    caller: Bidder,
-    auction_id: PathId,
-    bid_id: PathId,
-    upload: Body,
-    if_match: IfMatch = None,
-    if_none_match: IfNoneMatch = None,
-) -> Response:
+async def put_bid(caller: Bidder, auction_id: PathId, bid_id: PathId, upload: Body) -> Response:
     """201 for a new bid and 200 for a replaced one, once it is on disk; 409 after gate closure."""
     desk = desk_of(upload.request)
     # An ordinary bid is checked in less time than it takes to hand it to a thread.
     bid = (upload.read(OneBid) if len(upload.body) <= _SMALL else await desk.check(caller, upload.read, OneBid)).root
     admit = partial(bidding.admit_one, desk.exchange, auction_id, caller.holder, bid_id, bid)
     entry = admit() if bidding.is_quick(desk.exchange, auction_id, bid) else await desk.check(caller, admit)
-    receipt = await desk.write(Change(auction_id, caller.holder, [entry], False, if_match, if_none_match, upload.retry))
+    receipt = await desk.write(
+        Change(auction_id, caller.holder, [entry], retry=upload.retry, **_conditions(upload.request))
+    )
     return answer(entry.body or b"", 201 if receipt.created else 200, {"ETag": receipt.etag})
 
 
@@ -74,19 +67,19 @@ def get_bid(
 
 @routes.delete("/{bid_id:path}", status_code=204, response_class=Response)
 async def withdraw_bid(
-    caller: AnyKey,
-    request: Request,
-    auction_id: PathId,
-    bid_id: PathId,
-    participant: Owner = None,
-    if_match: IfMatch = None,
+    caller: AnyKey, request: Request, auction_id: PathId, bid_id: PathId, participant: Owner = None
 ) -> None:
     """409 after gate closure, and while another bid names this one as its parent."""
     withdrawal = Entry(_owner(caller, participant), bid_id)
-    await desk_of(request).write(Change(auction_id, caller.holder, [withdrawal], if_match=if_match))
+    await desk_of(request).write(Change(auction_id, caller.holder, [withdrawal], **_conditions(request)))
 
 
 def _owner(caller: Caller, participant: str | None) -> str:
     if (owner := caller.scope(participant)) is None:
         raise Forbidden("the auctioneer has no bids of its own; say whose with `?participant=`")
     return owner
+
+
+def _conditions(request: Request) -> dict[str, Any]:
+    """Read directly, because declared headers slow the busiest route. `description` documents them."""
+    return {"if_match": request.headers.get("if-match"), "if_none_match": request.headers.get("if-none-match")}
