@@ -29,22 +29,24 @@ def admit_bid(auction: Auction, bid: Bid, limits: MarketLimits = _STANDARD) -> i
     """For an auction that was admitted. Returns the bid's expanded steps."""
     frame = Frame.of(auction)
     steps = bid.expanded_steps(frame)
-    limits.check_steps(steps)
+    limits.check_bid_steps(steps)
     _admit(frame, bid)
     return steps
 
 
 def admit_market(market: Market, limits: MarketLimits = _STANDARD) -> None:
     with within("auction"):
-        check_auction(market.auction, limits)
-    frame = market.frame
-    limits.check_steps(grid_steps(frame) + sum(bid.expanded_steps(frame) for bid in market.bids), "bids")
+        frame = check_auction(market.auction, limits)
+    steps = [bid.expanded_steps(frame) for bid in market.bids]
+    limits.check_steps(grid_steps(frame) + sum(steps), "bids")
     for index, bid in enumerate(market.bids):
         with within("bids", index):
             for field in ("id", "participant"):
                 if getattr(bid, field) is None:
                     raise InvalidInput((field,), f"every bid of a market file needs its `{field}`")
+            limits.check_bid_steps(steps[index])
             _admit(frame, bid)
+            frame.forget()
     with within("bids"):
         check_links(market.bids)
 

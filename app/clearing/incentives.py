@@ -11,6 +11,8 @@ from app.clearing.responses import best_response, most_regret, standstill
 from app.solver.options import Options
 from app.solver.program import OutOfTime
 
+_MONEY_DUST = 1e-3
+"""Above what the dust of a quantity is worth at the usual cap."""
 _LEAST_SECONDS = 20
 """For each best response, even after the time limit. One that needs more is reported by its bound."""
 
@@ -32,7 +34,7 @@ def weigh_incentives(
     found = Incentives(*np.zeros((3, len(book.entries))))
     hours, pricing = book.frame.hours, book.frame.auction.pricing if book.non_convex.any() else None
     sizes = [turnover[agent.entries.start : agent.entries.stop].sum() for agent in book.agents[:-1]]
-    dust = 1e-5 + 1e-9 * np.array([*sizes, turnover.sum()])
+    dust = _MONEY_DUST + 1e-9 * np.array([*sizes, turnover.sum()])
     regret = most_regret(book, x, duals) * hours
     doubtful = np.flatnonzero(~(regret <= dust)).tolist()
 
@@ -52,9 +54,15 @@ def weigh_incentives(
             if pricing != "convex_hull" and not book.non_convex[number]:
                 found.violations.append(f"{_name(book, agent)} could gain {lost:.6g} at the published prices")
 
+    under_vcg = book.frame.auction.payment.startswith("vcg")
     for number, agent in enumerate(book.agents[:-1]):
-        if surplus[agent.entries.start : agent.entries.stop].min() < -dust[number]:
-            _make_whole(book, agent, surplus, dust[number], found, options)
+        loses = surplus[agent.entries.start : agent.entries.stop].min() < -dust[number]
+        if loses or (under_vcg and book.non_convex.any()):
+            found.unavoidable_loss[agent.entries.start] = (
+                max(-standstill(book, agent, options.unhurried()).objective, 0) * hours
+            )
+        if loses:
+            _make_whole(book, agent, surplus, dust[number], found)
             if pricing in (None, "european") and (loss := found.make_whole[agent.entries].sum()):
                 found.violations.append(f"{_name(book, agent)} loses {loss:.6g} at the published prices")
     return found
@@ -74,10 +82,8 @@ def _gains(book: Book, agent: Agent, x: Floats, duals: Floats, at_most: float, o
     return np.add.reduceat(gain, [book.entries[entry].columns.start - agent.columns.start for entry in agent.entries])
 
 
-def _make_whole(book: Book, agent: Agent, surplus: Floats, dust: float, found: Incentives, options: Options) -> None:
+def _make_whole(book: Book, agent: Agent, surplus: Floats, dust: float, found: Incentives) -> None:
     """Children first, since what a child earns counts towards its parent."""
-    root = agent.entries.start
-    found.unavoidable_loss[root] = max(-standstill(book, agent, options.unhurried()).objective * book.frame.hours, 0.0)
     carried = {entry: surplus[entry] + found.unavoidable_loss[entry] for entry in agent.entries}
     for entry in reversed(agent.entries):
         if carried[entry] < -dust:

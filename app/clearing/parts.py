@@ -15,6 +15,7 @@ from app.clearing.removals import welfare_without
 from app.clearing.window import Window
 from app.errors import CalculationFailed
 from app.market import Market
+from app.market.frame import Frame
 from app.market.rules import grid_steps
 from app.progress import Progress, silent
 from app.schema import Model
@@ -69,10 +70,11 @@ def plan_parts(market: Market, hands: int) -> list[Part]:
     ]
 
 
-def run_part(market: Market, part: Part, progress: Progress = silent) -> PartResult:
+def run_part(market: Market, part: Part, progress: Progress = silent, frame: Frame | None = None) -> PartResult:
+    """Parts that are given the same `frame` share the arrays made from the bids."""
     auction = market.auction
     progress(0.0, "building the market")
-    book = compile_book(market.frame.during(part.start, part.stop), market.sorted_bids())
+    book = compile_book((frame or market.frame).during(part.start, part.stop), market.sorted_bids())
     default_gap = 0.0 if book.program.width <= SMALL_BOOK else _DEFAULT_GAP
     options = Options(auction.solver, part.deadline, default_gap if auction.gap is None else auction.gap, part.threads)
     own_share = 1 / (1 + len(part.owners) / 4)
@@ -101,14 +103,14 @@ def run_on_threads(market: Market, parts: Sequence[Part], progress: Progress) ->
     """HiGHS and NumPy release the interpreter, so threads use every core without copying the market."""
     if len(parts) == 1:
         return [run_part(market, parts[0], progress)]
-    done = [0.0] * len(parts)
+    done, frame = [0.0] * len(parts), market.frame
 
     def run(number: int) -> PartResult:
         def report(fraction: float, stage: str, /, **figures: float) -> None:
             done[number] = fraction
             progress(sum(done) / len(done), stage, **figures)
 
-        result = run_part(market, parts[number], report)
+        result = run_part(market, parts[number], report, frame)
         done[number] = 1.0
         return result
 

@@ -52,7 +52,7 @@ class Cleared(Model):
     lost_opportunity: Array
     make_whole: Array
     unavoidable_loss: Array
-    """What a bid that loses money would lose even by trading nothing."""
+    """What a bid would lose even by trading nothing. Worked out only where it could matter."""
     paradoxically_rejected: list[int]
     violations: list[str]
 

@@ -106,7 +106,7 @@ def _losses(frame: Frame, day: Cleared, accounts: dict[str, Account], bids_of: d
     """
     if frame.auction.payment.startswith("vcg") and frame.auction.pricing == "european":
         return []
-    dust = 1e-3 + 1e-8 * float(np.abs(day.value).sum())
+    dust = 1e-2 + 1e-8 * float(np.abs(day.value).sum())
     return [
         f"participant {owner!r} loses {-account.surplus:.6g}"
         for owner, account in accounts.items()

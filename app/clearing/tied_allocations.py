@@ -85,8 +85,7 @@ class _Tied:
     def optimal(self, duals: Floats, allowed: Mask | bool = True) -> "_Tied":
         """What can move without loss: the columns and rows that the duals leave unpriced."""
         program, x = self.program, self.x
-        inside = (x > program.lower + DUST) & (x < program.upper - DUST)
-        unpriced = inside | (np.abs(program.reduced(duals)) <= PRICE_DUST)
+        unpriced = program.inside(x) | (np.abs(program.reduced(duals)) <= PRICE_DUST * program.leverage)
         columns = np.flatnonzero(unpriced & allowed & (program.lower < program.upper))
         rows = np.flatnonzero((program.row_lower < program.row_upper) & (np.abs(duals) <= PRICE_DUST))
         part = program.take(columns)

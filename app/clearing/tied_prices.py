@@ -11,7 +11,7 @@ from app.solver.continuous import solve_continuous
 from app.solver.duality import dual_face, rows_to_bounds
 from app.solver.nullspace import free_directions, group_equal, is_free
 from app.solver.pieces import label_pieces
-from app.solver.program import DUST, Program
+from app.solver.program import Program
 from app.solver.session import Session
 
 
@@ -67,7 +67,7 @@ class _Face:
     @classmethod
     def around(cls, program: Program, x: Floats, duals: Floats, contracts: int) -> "_Face | None":
         """None if the prices are unique."""
-        inside = np.flatnonzero((x > program.lower + DUST) & (x < program.upper - DUST))
+        inside = np.flatnonzero(program.inside(x))
         limits = dual_face(program, x, np.empty(0, np.int64))
         binding = np.flatnonzero(limits.lower < limits.upper)
         free = binding[is_free(free_directions(program.matrix[:, inside][binding].T))]

@@ -144,6 +144,9 @@ class Frame:
         kept: _Kept = self._memo[key][1]
         return kept
 
+    def forget(self) -> None:
+        self._memo.clear()
+
     def _per_period(self, value: float | list[float], *path: str | int) -> list[float]:
         if not isinstance(value, list):
             return [value] * self.day_length

@@ -16,11 +16,8 @@ class Market(Model):
 
     @property
     def frame(self) -> Frame:
-        """Kept with the market, so that checking and clearing share the arrays made from its bids."""
-        frame: Frame | None = self.__dict__.get("_frame")
-        if frame is None or frame.auction is not self.auction:
-            frame = self.__dict__["_frame"] = Frame.of(self.auction)
-        return frame
+        """A new one each time, so that it never holds arrays of a bid that has since been changed."""
+        return Frame.of(self.auction)
 
     def sorted_bids(self) -> list[Bid]:
         """Clearing takes the bids in this order, so the order they came in never matters."""

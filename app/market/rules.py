@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.errors import InvalidInput, within
+from app.errors import InvalidInput, Path, within
 from app.market.auction import Auction
 from app.market.bids import Bid
 from app.market.checks import check_distribution, check_known, check_unique, listed
@@ -17,11 +17,18 @@ class MarketLimits:
 
     contracts: int = 2_000_000
     expanded_steps: int = 120_000_000
+    steps_per_bid: int = 5_000_000
 
     def check_steps(self, steps: int, *path: str | int) -> None:
-        if steps > self.expanded_steps:
-            cause = f"this expands to {steps:,} steps over all periods and states; the limit is {self.expanded_steps:,}"
-            raise InvalidInput(path, cause)
+        _check_size(steps, self.expanded_steps, path)
+
+    def check_bid_steps(self, steps: int) -> None:
+        _check_size(steps, min(self.steps_per_bid, self.expanded_steps), ())
+
+
+def _check_size(steps: int, limit: int, path: Path) -> None:
+    if steps > limit:
+        raise InvalidInput(path, f"this expands to {steps:,} steps over all periods and states; the limit is {limit:,}")
 
 
 def check_auction(auction: Auction, limits: MarketLimits) -> Frame:

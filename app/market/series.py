@@ -2,14 +2,20 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from app.schema import Number
 
-MAX_MW = 1e9
+# A curve or line only bounds a column, so any size is harmless. The numbers of other bids multiply columns, and one
+# such bid of absurd size would leave the solver too few digits for everyone else's.
+MAX_MW = 1e6
+_A_WATT_OR_NOTHING = AfterValidator(lambda megawatts: megawatts if abs(megawatts) >= 1e-6 else 0.0)
 
-Megawatts = Annotated[float, Field(strict=True, ge=0, le=MAX_MW)]
-SignedMegawatts = Annotated[float, Field(strict=True, ge=-MAX_MW, le=MAX_MW)]
+Bound = Annotated[float, Field(strict=True, ge=0, le=1e9)]
+Megawatts = Annotated[float, Field(strict=True, ge=0, le=MAX_MW), _A_WATT_OR_NOTHING]
+SignedMegawatts = Annotated[float, Field(strict=True, ge=-MAX_MW, le=MAX_MW), _A_WATT_OR_NOTHING]
+Money = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
+Cost = Annotated[float, Field(strict=True, ge=0, le=1e9)]
 
 _SHAPES: dict[type, str] = {list: "<list>", dict: "<by state>"}
 _Entry = TypeVar("_Entry")
@@ -41,7 +47,7 @@ ByStateOf = Annotated[
 """A number, or one for each state."""
 
 Series = SeriesOf[Number]
-Power = SeriesOf[Megawatts]
+Power = SeriesOf[Bound]
 SignedPower = SeriesOf[SignedMegawatts]
 
 FullSeries = dict[str, list[float]]

@@ -84,8 +84,7 @@ def _solve_conditions(program: Program, near: Solution, solve_linear: SolveLinea
     x, duals = near.x, near.duals
     for _ in range(1 if program.row_curvature is None else 8):
         flat, bending = program.tangent(x), program.bending(duals)
-        inside = (x > program.lower + DUST) & (x < program.upper - DUST)
-        moving = np.flatnonzero(inside & ((bending > 0) | ~program.curved))
+        moving = np.flatnonzero(flat.inside(x) & ((bending > 0) | ~program.curved))
         face = dual_face(flat, x)
         activity = flat.matrix @ x
         held_low, held_high = face.lower < 0, face.upper > 0

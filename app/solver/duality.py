@@ -14,14 +14,15 @@ def dual_face(program: Program, x: Floats, columns: Indices | slice = slice(None
     equality = program.row_lower == program.row_upper
     activity = program.row_lower if equality.all() else program.matrix @ x
     slack = DUST if equality.all() else DUST + 1e-13 * (abs(program.matrix) @ np.abs(x))
-    program, x = program.take(columns), x[columns]
+    program = program.take(columns)
+    can_fall, can_rise = program.room(x[columns])
     return Program.linear(
         np.zeros(program.height),
         np.where(equality | (activity <= program.row_lower + slack), -np.inf, 0.0),
         np.where(equality | (activity >= program.row_upper - slack), np.inf, 0.0),
         program.matrix.T,
-        np.where(x < program.upper - DUST, program.value, -np.inf),
-        np.where(x > program.lower + DUST, program.value, np.inf),
+        np.where(can_rise, program.value, -np.inf),
+        np.where(can_fall, program.value, np.inf),
     )
 
 
@@ -62,6 +63,7 @@ def regrets(program: Program, x: Floats, duals: Floats) -> tuple[Floats, Floats]
     slope = gain if bending is None else gain - bending * x
     dust = 3 * PRICE_DUST
     restless = np.flatnonzero(((slope > dust) & (x < program.upper)) | ((slope < -dust) & (x > program.lower)))
+    restless = restless[np.abs(slope[restless]) > dust * program.leverage[restless]]
     slope, at, bent = slope[restless], x[restless], None if bending is None else bending[restless]
     step = best_columns(slope, bent, program.lower[restless] - at, program.upper[restless] - at)
     columns = np.zeros(program.width)

@@ -14,7 +14,7 @@ DUST = 1e-7
 PRICE_DUST = 2e-9
 """A reduced cost or dual this small counts as zero."""
 
-WHOLE = 1e-6
+WHOLE = 1e-9
 """A column this close to a whole number counts as one."""
 
 
@@ -70,6 +70,23 @@ class Program:
         """The columns that appear squared."""
         curved = np.zeros(self.width, bool) if self.curvature is None else self.curvature > 0
         return curved if self.row_curvature is None else curved | (np.diff(self.row_curvature.indptr) > 0)
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """Each column's largest coefficient, and at least 1. A ratio of a 500 MW block has 500 times the MW of its dust."""
+        leverage, matrix = np.ones(self.width), self.matrix
+        if len(large := np.flatnonzero(np.abs(matrix.data) > 1)):
+            np.maximum.at(leverage, matrix.indptr.searchsorted(large, "right") - 1, np.abs(matrix.data[large]))
+        return leverage
+
+    def room(self, x: Floats) -> tuple[Mask, Mask]:
+        """The columns that can fall, and those that can rise, by more than dust."""
+        dust = (DUST / self.leverage).clip(min=1e-12)
+        return x > self.lower + dust, x < self.upper - dust
+
+    def inside(self, x: Floats) -> Mask:
+        can_fall, can_rise = self.room(x)
+        return can_fall & can_rise
 
     def worth(self, x: Floats) -> Floats:
         """What each column adds to the objective."""

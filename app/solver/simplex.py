@@ -22,6 +22,9 @@ _SETTINGS = {
     "primal_feasibility_tolerance": DUST / 10,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more than it saves on short re-solves
 }
+_VERDICTS = highs.Status.kOptimal, highs.Status.kInfeasible, highs.Status.kUnbounded, highs.Status.kTimeLimit
+_RESCUES = {"presolve": "off"}, {"presolve": "on"}, {"solver": "ipm"}
+"""A stale basis or the tight tolerances can stall the simplex. It then starts afresh, in these ways."""
 _BASIS = highspy.HighsBasisStatus
 _STATUSES = np.array([_BASIS.kLower, _BASIS.kUpper, _BASIS.kBasic], object)
 
@@ -151,9 +154,10 @@ class Simplex:
 
     def _run(self, options: Options) -> Floats:
         status = highs.run(self._highs, options)
-        if status not in (highs.Status.kOptimal, highs.Status.kInfeasible, highs.Status.kTimeLimit):
-            # A stale basis or the tight tolerances can stall the simplex; start afresh with its own settings.
-            self._highs = highs.load(self._seen, presolve="off")
+        for settings in _RESCUES:
+            if status in _VERDICTS:
+                break
+            self._highs = highs.load(self._seen, **settings)
             status = highs.run(self._highs, options)
         if status != highs.Status.kOptimal:
             raise highs.failure(status)

@@ -1,6 +1,9 @@
 """A plan fixed in advance, and what it costs to depart from it."""
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from app.arrays import Floats, Indices
 from app.errors import within
@@ -8,7 +11,9 @@ from app.market.builder import Builder
 from app.market.frame import Frame
 from app.market.review import Review, Schedule
 from app.market.series import Power, SeriesOf
-from app.schema import Model, NonNegative
+from app.schema import Model
+
+_Premium = Annotated[float, Field(strict=True, ge=0, le=1e7)]
 
 
 class Adjust(Model):
@@ -16,9 +21,9 @@ class Adjust(Model):
     """The most MW traded above the plan. By default no limit."""
     down: Power | None = None
     """The most MW traded below the plan."""
-    up_premium: SeriesOf[NonNegative] = 0.0
+    up_premium: SeriesOf[_Premium] = 0.0
     """The extra cost per MWh above the plan."""
-    down_premium: SeriesOf[NonNegative] = 0.0
+    down_premium: SeriesOf[_Premium] = 0.0
 
     def check(self, frame: Frame) -> None:
         with within("adjust"):

@@ -12,8 +12,10 @@ from app.market.builder import Builder
 from app.market.checks import check_known, check_unique
 from app.market.frame import Frame
 from app.market.review import Review, Schedule
-from app.market.series import Series, SignedPower
-from app.schema import Count, Flag, Id, Model, Number
+from app.market.series import Money, Series, SeriesOf, SignedPower
+from app.schema import Count, Flag, Id, Model
+
+_Factor = Annotated[float, Field(strict=True, ge=-1e6, le=1e6)]
 
 
 class Variable(Model):
@@ -25,13 +27,13 @@ class Variable(Model):
     decided: Literal["per_state", "advance"] = "per_state"
     per: Literal["period", "day"] = "period"
     """With `day`, one number holds for every period."""
-    initial: Number = 0.0
+    initial: _Factor = 0.0
     """Its value before period 1, for terms with a lag."""
     quantity: SignedPower = 0.0
     """MW bought per unit; negative for selling."""
-    price: Series = 0.0
+    price: SeriesOf[_Factor] = 0.0
     """Money per unit and hour; negative for a cost."""
-    value: Series = 0.0
+    value: SeriesOf[Money] = 0.0
     """Money per unit in each period, whatever its length; once for a variable per day."""
 
     def bounds(self, frame: Frame) -> tuple[Floats, Floats]:
@@ -78,7 +80,7 @@ class Variable(Model):
 
 class Term(Model):
     variable: Id
-    coefficient: Series = 1.0
+    coefficient: SeriesOf[_Factor] = 1.0
     lag: Annotated[int, Field(strict=True, ge=0, le=10**6)] = 0
     """Takes the variable this many periods earlier."""
 

@@ -12,7 +12,7 @@ from app.market.builder import Builder
 from app.market.checks import check_unique
 from app.market.frame import Frame
 from app.market.review import Review, Schedule
-from app.market.series import ByStateOf, SignedPower
+from app.market.series import ByStateOf, Money, SignedPower
 from app.schema import Id, Model, Number, Share
 
 
@@ -20,7 +20,7 @@ class Package(Model):
     id: Id
     quantity: SignedPower
     """MW, positive for buying."""
-    value: ByStateOf[Number] | None = None
+    value: ByStateOf[Money] | None = None
     """Money for the whole package, negative for a cost. Given by state, it is weighed by beliefs and risk."""
     price: Number | None = None
     """In place of `value`: stands for the price times the belief-weighted signed energy."""
@@ -30,6 +30,8 @@ class Package(Model):
     def check(self, frame: Frame) -> None:
         if (self.value is None) == (self.price is None):
             raise InvalidInput(("value",), "give either `value` or `price`")
+        if 0 < self.min_ratio < 1e-4:
+            raise InvalidInput(("min_ratio",), "give 0, or at least 0.0001")
         if self.price is not None:
             frame.check_prices(np.array([self.price]), "price")
         if self.value is not None:

@@ -11,18 +11,18 @@ from app.market.bids.reserve import ReserveOffer, held_reserve
 from app.market.builder import Builder
 from app.market.frame import Frame
 from app.market.review import Review, Schedule
-from app.market.series import Megawatts, Power
+from app.market.series import Megawatts, SeriesOf
 
-Efficiency = Annotated[float, Field(strict=True, ge=0.001, le=1)]
+Efficiency = Annotated[float, Field(strict=True, ge=0.01, le=1)]
 
 
 class StorageBid(BaseBid):
     """Moves energy between periods, in each state on its own. It never charges and discharges at once."""
 
     type: Literal["storage"]
-    charge_limit: Power
+    charge_limit: SeriesOf[Megawatts]
     """MW taken from the grid."""
-    discharge_limit: Power
+    discharge_limit: SeriesOf[Megawatts]
     """MW given to the grid."""
     capacity: Megawatts
     """MWh."""

@@ -16,8 +16,8 @@ from app.market.bids.steps import Step, StepTable, count_entries
 from app.market.builder import Builder
 from app.market.frame import Frame
 from app.market.review import Review, Schedule
-from app.market.series import Megawatts
-from app.schema import Flag, Model, NonNegative, Number, Positive
+from app.market.series import MAX_MW, Bound, Cost, Megawatts, Money
+from app.schema import Flag, Model, NonNegative, Positive
 
 
 class Initial(Model):
@@ -33,7 +33,7 @@ class Initial(Model):
 class StartupCost(Model):
     after_hours: Positive
     """Applies to a start after at least this long off."""
-    cost: NonNegative
+    cost: Cost
 
 
 class ThermalBid(BaseBid):
@@ -43,15 +43,15 @@ class ThermalBid(BaseBid):
     steps: list[Step] = Field(min_length=1)
     """Cost blocks from 0 MW. Above `min_output` their prices must not fall."""
     min_output: Megawatts = 0.0
-    no_load_cost: Number = 0.0
+    no_load_cost: Money = 0.0
     """Per hour on."""
-    startup_cost: NonNegative = 0.0
+    startup_cost: Cost = 0.0
     cold_startup_costs: list[StartupCost] = Field(default=[])
     """Dearer starts after longer times off, in place of `startup_cost`."""
-    shutdown_cost: NonNegative = 0.0
-    ramp_up: Megawatts | None = None
+    shutdown_cost: Cost = 0.0
+    ramp_up: Bound | None = None
     """MW per hour."""
-    ramp_down: Megawatts | None = None
+    ramp_down: Bound | None = None
     startup_ramp: Megawatts | None = None
     """The most MW in the first period on. By default one period's `ramp_up`, and at least `min_output`."""
     shutdown_ramp: Megawatts | None = None
@@ -80,6 +80,8 @@ class ThermalBid(BaseBid):
         table = StepTable.of(self.steps, frame)
         table.check(frame, buying=False)
         capacity = table.per_period(table.quantity, frame.periods).max()
+        if capacity > MAX_MW:
+            raise InvalidInput(("steps",), f"they add up to {capacity:g} MW; a plant may have {MAX_MW:g}")
         if self.min_output > capacity + 1e-9:
             raise InvalidInput(("min_output",), f"it is above the steps' total of {capacity:g} MW")
         self._check_rising(table)
