@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]  # NumPy's own annotations are too loose about what is a float to say more
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Numbers = float | Floats

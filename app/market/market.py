@@ -3,6 +3,7 @@
 import hashlib
 
 import orjson
+from pydantic import Field
 
 from app.market.auction import Auction
 from app.market.bids import Bid
@@ -12,7 +13,7 @@ from app.schema import Model
 
 class Market(Model):
     auction: Auction
-    bids: list[Bid]
+    bids: list[Bid] = Field(default=[])
 
     @property
     def frame(self) -> Frame:

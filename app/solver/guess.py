@@ -23,10 +23,10 @@ _TRUST = 0.15
 
 def is_order_book(program: Program) -> bool:
     """Many bounded columns for each row, and rows that balance."""
-    return (
+    return bool(
         worth_sifting(program)
         and np.array_equal(program.row_lower, program.row_upper)
-        and bool(np.isfinite(program.upper - program.lower).all())
+        and np.isfinite(program.upper - program.lower).all()
         and np.count_nonzero(program.value) > program.width / 2
     )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -108,13 +109,13 @@ def _tabulate(steps: list[Step], frame: Frame) -> StepTable:
     period = np.where(only[step] > 0, only[step] - 1, np.arange(len(step)) - starts[step])
     order = period.argsort(kind="stable")
 
-    def column(name: str, values: list[Series]) -> Floats:
+    def column(name: str, values: list[Any]) -> Floats:
         # Real books are all plain numbers or all lists, and then one conversion serves every step.
         shapes = set(map(type, values))
         if not shapes & {list, dict}:
             return np.array(values, float)[None, step[order]]
-        if shapes == {list} and not only.any() and set(map(len, values)) == {length}:  # type: ignore[arg-type]
-            flat = np.fromiter(chain.from_iterable(values), float, len(step))  # type: ignore[arg-type]
+        if shapes == {list} and not only.any() and set(map(len, values)) == {length}:
+            flat = np.fromiter(chain.from_iterable(values), float, len(step))
             return flat[None, order]
         table = np.empty((len(frame.states) if dict in shapes else 1, len(step)))
         for index, (value, start, count) in enumerate(zip(values, starts, counts, strict=True)):
