@@ -73,7 +73,7 @@ class Program:
 
     @cached_property
     def leverage(self) -> Floats:
-        """Each column's largest coefficient, and at least 1: dust on the ratio of a 500 MW block is 500 times the MW."""
+        """Each column's largest coefficient, and at least 1: dust on a 500 MW block's ratio is 500 times the MW."""
         leverage, matrix = np.ones(self.width), self.matrix
         if len(large := np.flatnonzero(np.abs(matrix.data) > 1)):
             np.maximum.at(leverage, matrix.indptr.searchsorted(large, "right") - 1, np.abs(matrix.data[large]))
