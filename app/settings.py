@@ -24,6 +24,7 @@ class Limits(Model):
     """Steps over all periods and states, in one book."""
     max_steps_per_participant: PositiveInt = MarketLimits.expanded_steps // 2
     """One participant's share of an auction's expanded steps."""
+    max_steps_per_bid: PositiveInt = MarketLimits.steps_per_bid
     max_bids_per_participant: PositiveInt = 50_000
     """In one auction."""
     max_requests_per_minute: PositiveInt = 120_000
@@ -35,7 +36,7 @@ class Limits(Model):
 
     @property
     def market(self) -> MarketLimits:
-        return MarketLimits(contracts=self.max_contracts, expanded_steps=self.max_expanded_steps)
+        return MarketLimits(self.max_contracts, self.max_expanded_steps, self.max_steps_per_bid)
 
 
 class Settings(BaseSettings, Limits):

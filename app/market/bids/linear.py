@@ -18,7 +18,7 @@ from app.schema import Count, Flag, Id, Model
 _Factor = Annotated[float, Field(strict=True, ge=-1e6, le=1e6)]
 
 
-class Variable(Model):
+class LinearVariable(Model):
     id: Id
     lower: Series | None = 0.0
     """Null for no limit."""
@@ -78,18 +78,18 @@ class Variable(Model):
         return columns
 
 
-class Term(Model):
+class LinearTerm(Model):
     variable: Id
     coefficient: SeriesOf[_Factor] = 1.0
     lag: Annotated[int, Field(strict=True, ge=0, le=10**6)] = 0
     """Takes the variable this many periods earlier."""
 
 
-class Constraint(Model):
+class LinearConstraint(Model):
     """Bounds the sum of the terms, in every state."""
 
     id: Id | None = None
-    terms: list[Term] = Field(min_length=1)
+    terms: list[LinearTerm] = Field(min_length=1)
     lower: Series | None = None
     upper: Series | None = None
     equals: Series | None = None
@@ -110,12 +110,12 @@ class Constraint(Model):
         rows = self.covered(frame)[: 1 if self.per == "day" else None]
         return lower[:, rows], upper[:, rows]
 
-    def coefficient(self, frame: Frame, term: Term, variable: Variable) -> Floats:
+    def coefficient(self, frame: Frame, term: LinearTerm, variable: LinearVariable) -> Floats:
         covered = self.covered(frame)
         once = self.per == variable.per == "day"
         return frame.series(term.coefficient)[:, covered] / (len(covered) if once else 1)
 
-    def check(self, frame: Frame, variables: dict[str, Variable]) -> None:
+    def check(self, frame: Frame, variables: dict[str, LinearVariable]) -> None:
         if (self.equals is None) == (self.lower is None and self.upper is None):
             raise InvalidInput(("equals",), "give either `equals`, or `lower` or `upper` or both")
         check_unique(self.periods or [], "period", ("periods",), ())
@@ -135,8 +135,8 @@ class LinearBid(BaseBid):
     """Its quantity and utility are sums over its variables."""
 
     type: Literal["linear"]
-    variables: list[Variable] = Field(min_length=1)
-    constraints: list[Constraint] = Field(default=[])
+    variables: list[LinearVariable] = Field(min_length=1)
+    constraints: list[LinearConstraint] = Field(default=[])
 
     def expanded_steps(self, frame: Frame) -> int:
         terms = sum(len(constraint.terms) for constraint in self.constraints)
