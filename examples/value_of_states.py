@@ -1,0 +1,91 @@
+"""What states are worth in the North Sea demo. Every figure in it is synthetic.
+
+    python -m examples.value_of_states [--plot FILE] [--request FILE]
+
+The states are defined on the demo's 39 members, and tried on fresh draws from the same distribution.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+
+from app.exchange import demo
+from app.market import MarketLimits
+from app.states import define_states
+from app.studies.value_of_states import ValueOfStatesRequest, value_of_states
+
+PERIODS = 24
+COUNTS = [1, 2, 3, 4, 6, 8, 16]
+COSTS = {"up_premium": 15, "down_premium": 10, "shedding_cost": 4000}
+
+
+def north_sea(held_out: int) -> dict:
+    """The demo's book, with each wind farm's power curve in place of its output by state."""
+    definition = define_states(demo.state_request().model_copy(update={"count": 1}))
+    bids, dependences = demo.bids(definition, PERIODS), []
+    speeds = np.linspace(3, 12, 91)
+    breeze = 1 + 0.06 * np.cos(2 * np.pi * (np.arange(PERIODS) - 3) / 24)
+    for bid in bids:
+        if bid["participant"] == "demo-wind":
+            bid["steps"][0]["quantity"] = 0
+            curve = np.column_stack([speeds, demo.WIND_MW[bid["node"]] * demo.wind_output(speeds)])
+            site = {"bid": bid["id"], "participant": "demo-wind", "variable": demo.SITES[bid["node"]]}
+            dependences.append(site | {"curve": curve.tolist(), "profile": breeze.tolist()})
+    line = {"id": "interconnector", "from": "germany", "to": "netherlands", "capacity": 700}
+    fresh = np.random.default_rng(0).multivariate_normal([9.0, 8.4], [[3.6, 1.9], [1.9, 3.0]], held_out)
+    return {
+        "auction": {"periods": PERIODS, "nodes": list(demo.SITES), "lines": [line]},
+        "bids": bids,
+        "dependences": dependences,
+        "scenarios": definition.scenarios,
+        "variables": [variable.model_dump() for variable in definition.variables],
+        "held_out": fresh.clip(0).round(2).tolist(),
+        "counts": COUNTS,
+        "balancing": COSTS,
+    }
+
+
+def main() -> None:
+    import matplotlib.pyplot as plt
+
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--held-out", type=int, default=200)
+    parser.add_argument("--plot", type=Path, default=Path("value-of-states.png"))
+    parser.add_argument("--request", type=Path, help="also writes the request, for POST /v1/studies/value-of-states")
+    args = parser.parse_args()
+
+    document = north_sea(args.held_out)
+    if args.request:
+        args.request.write_text(json.dumps(document))
+    request = ValueOfStatesRequest.model_validate(document)
+    request.check(MarketLimits())
+    study = value_of_states(request).model_dump()
+
+    panels = {"welfare": ("Welfare, thousands", 1e3), "consumer_cost": ("Consumer cost, thousands", 1e3)}
+    panels |= {"curtailment": ("Curtailment, MWh", 1), "shedding": ("Shedding, MWh", 1)}
+    figure, grid = plt.subplots(2, 2, figsize=(8, 5.6), sharex=True, layout="constrained")
+    samples = {"in_sample": "39 members", "held_out": f"{args.held_out} held out"}
+    for colour, (sample, label) in enumerate(samples.items()):
+        rows = [outcome[sample] for outcome in study["counts"]]
+        if rows[0] is None:
+            continue
+        for axes, (name, (title, unit)) in zip(grid.flat, panels.items(), strict=True):
+            means, errors = np.array([list(row["against_one_state"][name].values()) for row in rows], float).T
+            complete = -rows[0]["against_complete_market"][name]["mean"]
+            axes.errorbar(COUNTS, means / unit, errors / unit, marker="o", capsize=3, color=f"C{colour}", label=label)
+            axes.axhline(complete / unit, linestyle=":", color=f"C{colour}", label="their complete market")
+            axes.set(title=title, xscale="log")
+            axes.set_xticks(COUNTS, map(str, COUNTS))
+            axes.minorticks_off()
+            changes = ", ".join(f"{n}: {m:,.0f} ± {e:,.0f}" for n, m, e in zip(COUNTS, means, errors, strict=True))
+            print(f"{label}, {name}: one state {rows[0][name]['mean']:,.0f}; {changes}; complete: {complete:,.0f}")
+    grid[0, 0].legend(fontsize="small")
+    figure.suptitle("Change per day against one state, ± one standard error (synthetic North Sea demo)")
+    figure.supxlabel("States", fontsize="medium")
+    plt.savefig(args.plot, dpi=90)
+
+
+if __name__ == "__main__":
+    main()
