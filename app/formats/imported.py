@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from app.errors import InvalidInput
+from app.market import Auction
 
 
 @dataclass
@@ -43,3 +44,10 @@ def quoted(text: object) -> str:
     """A value from the file, short enough for a message."""
     written = str(text)
     return repr(written if len(written) <= 60 else written[:57] + "...")
+
+
+def roomy_limits(prices: Iterable[float]) -> dict[str, float]:
+    """The auction's price limits, where another market's prices go beyond the usual ones."""
+    floor, cap = (Auction.model_fields[name].default for name in ("price_floor", "price_cap"))
+    prices = [floor, cap, *prices]
+    return {"price_floor": min(prices), "price_cap": max(prices)}

@@ -23,9 +23,9 @@ class ImportedGrid(Imported):
     """MATPOWER's cost per hour is this less the value of the generators' bids."""
 
 
-def read_matpower(data: bytes, with_bids: bool = True) -> ImportedGrid:
+def read_matpower(data: bytes, with_bids: bool = True, encoding: str | None = None) -> ImportedGrid:
     """Buses become nodes named by their number, and branches `line-N`; with bids, also `gen-N` and `load-BUS`."""
-    case = _Case(read_matrices(decode(data)))
+    case = _Case(read_matrices(decode(data, encoding)))
     case.add_branches()
     case.add_dc_lines()
     if with_bids:
@@ -114,8 +114,8 @@ class _Case:
         self.auction |= {"price_floor": floor, "price_cap": cap}
         for unit in units:
             self.add_generator(*unit, floor, cap)
-        for number, node in self.nodes.items():
-            bus = self.buses[number]
+        for key, node in self.nodes.items():
+            bus = self.buses[key]
             if load := bus[2] + bus[4]:  # at 1 p.u. a shunt's conductance is a load
                 side, price = ("buy", cap) if load > 0 else ("sell", floor)
                 self.add_curve(f"load-{node}", bus, side, [Segment(abs(load), price, price)])
@@ -137,7 +137,7 @@ class _Case:
         for found, finding in (
             (forced, "Minimum outputs are bid at the price limit, as these units may not stop"),
             (buying, "Generators that can consume also have a buy curve"),
-            (cost.at(forced) or cost.starts_or_stops, "Fixed, start-up and shut-down costs were not carried over"),
+            (cost.at(0.0) or cost.starts_or_stops, "Fixed, start-up and shut-down costs were not carried over"),
             (cost.approximate, "Costs of a degree above 2 were approximated by linear segments"),
             (not cost.is_convex(least, most), "Costs that are not convex are offered cheapest part first"),
         ):
@@ -164,5 +164,5 @@ class _Case:
         if unread := [name for name in self.matrices if name not in _LEAST_COLUMNS]:
             notes.append(f"Fields that were not read: {some(unread, 20)}.")
         if abs(self.grid.cost_offset) > 1e-9:
-            notes.append(f"MATPOWER's cost per hour is {self.grid.cost_offset:.2f} less the generators' bids' value.")
+            notes.append(f"For MATPOWER's cost per hour, take the generators' values from {self.grid.cost_offset:.2f}.")
         return self.grid

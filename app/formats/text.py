@@ -1,6 +1,7 @@
 """The one place where bytes become text."""
 
 import codecs
+import re
 import unicodedata
 
 from app.errors import InvalidInput
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SLOW_CODECS = ("punycode", "idna", "unicode-escape", "raw-unicode-escape")
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
+_OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|(?:[\x83\x86-\x89].){3}")
 _END_OF_FILE = "\x1a"
 
 
@@ -55,9 +58,12 @@ def _decoded(data: bytes, encoding: str) -> str:
 
 def _western(data: bytes, start: int, notes: list[str] | None) -> str:
     line = _line_of(data, start)
-    if not data[:start].isascii():
+    if not data[:start].isascii() or _UTF8_LETTER.search(data):
         raise refusal(line, "the file mixes UTF-8 with another encoding; save all of it as UTF-8")
-    text = _decoded(data, "cp1252")
+    if found := _OTHER_SCRIPT.search(data):
+        cause = "the text is neither UTF-8 nor Western European; save it as UTF-8, or name its `encoding`"
+        raise refusal(_line_of(data, found.start()), cause)
+    text = data.decode("cp1252")
     if notes is not None:
         sample = text[max(text.rfind("\n", 0, start) + 1, start - 15) : start + 15].splitlines()[0]
         notes.append(

@@ -1,0 +1,82 @@
+"""Which column of a table of bids is which."""
+
+import difflib
+import re
+
+from app.errors import InvalidInput
+from app.formats.imported import quoted, refusal, some
+from app.formats.options import FileOptions
+from app.formats.sheets import Row, Sheet, only_sheet
+from app.formats.tables import Heading, Table, headings
+
+REQUIRED = ("side", "period", "price", "quantity")
+_SPELLINGS = {
+    "participant": "participant participantid bidder owner portfolio",
+    "side": "side direction buysell",
+    "period": "period hour time timestamp datetime start periodstart deliverystart",
+    "price": "price limitprice",
+    "quantity": "quantity volume qty mw",
+    "node": "node zone area bus biddingzone",
+    "state": "state",
+    "firm": "firm",
+    "bid": "bid bidid id",
+    "price_end": "priceend",
+    "probability": "probability",
+    "date": "date day deliveryday deliverydate",
+}
+_FIELDS = {key: field for field, keys in _SPELLINGS.items() for key in keys.split()}
+_TITLE_ROWS = 50
+
+
+def find_table(sheets: list[Sheet], options: FileOptions, notes: list[str]) -> tuple[Table, dict[str, Heading]]:
+    best = [max(enumerate(sheet.rows[:_TITLE_ROWS]), key=lambda pair: _fit(pair[1])) for sheet in sheets]
+    most = max(_fit(row) for _, row in best)
+    if most < 2:
+        cause = "no row names the columns participant, side, period, price and quantity"
+        raise InvalidInput((), f"{cause}, and this is no market file, MATPOWER case or OMIE file either")
+    sheet = only_sheet([each for each, (_, row) in zip(sheets, best, strict=True) if _fit(row) == most], sheets, notes)
+    table = Table(
+        sheet, next(index for each, (index, _) in zip(sheets, best, strict=True) if each is sheet), options, notes
+    )
+    return table, _columns(table)
+
+
+def megawatts_per_unit(table: Table, heading: Heading, hours: float) -> float:
+    factors = {"mw": 1.0, "kw": 1e-3, "gw": 1e3, "mwh": 1 / hours, "kwh": 1e-3 / hours, "gwh": 1e3 / hours}
+    if (factor := factors.get((heading.unit or "MW").casefold())) is None:
+        raise refusal(table.place(table.header, heading), f"{quoted(heading.unit)} is no known unit; give MW")
+    if factor != 1:
+        table.notes.append(f"Quantities were converted from {heading.unit} to MW.")
+    return factor
+
+
+def _fit(row: Row) -> int:
+    return len({_FIELDS.get(each.key) for each in headings(Row(0, row.cells[:200]))} & set(REQUIRED))
+
+
+def _columns(table: Table) -> dict[str, Heading]:
+    columns: dict[str, Heading] = {}
+    unread = []
+    # A column under the field's own name goes before one under another spelling.
+    for heading in sorted(table.headings, key=lambda each: each.key not in _SPELLINGS):
+        place, field = table.place(table.header, heading), _FIELDS.get(heading.key)
+        if field in columns and (heading.key == field or columns[field].key != field):
+            raise refusal(place, f"{quoted(columns[field].written)} already gives the {field}; keep one of them")
+        if field is not None and field not in columns:
+            columns[field] = heading
+        else:
+            unread.append(heading)
+    for heading in unread:
+        absent = [field for field in _SPELLINGS if field not in columns and field != "date"]
+        if heading.key != "note" and (close := difflib.get_close_matches(heading.key, absent, 1, 0.8)):
+            raise refusal(table.place(table.header, heading), f"unknown column; if it is `{close[0]}`, name it so")
+    if "period" not in columns and "date" in columns:
+        columns["period"] = columns.pop("date")
+    if missing := [field for field in REQUIRED if field not in columns]:
+        found = some((quoted(each.written) for each in table.headings if each.written), 12)
+        raise refusal(table.sheet.place(table.header), f"there is no column for {some(missing)}; it has {found}")
+    for heading in filter(None, (columns["price"], columns.get("price_end"))):
+        if re.search(r"[kg]wh|\b(c|ct|cents?|p|k\w*)\s?/", heading.unit or "", re.IGNORECASE):
+            raise refusal(table.place(table.header, heading), "give prices in whole currency units per MWh")
+    table.note_unread(unread)
+    return columns

@@ -1,0 +1,130 @@
+"""Forecast scenarios as a table: one row per scenario, or one row per hour and one column per scenario."""
+
+import re
+
+from app.errors import InvalidInput
+from app.formats.ensembles import Ensemble, Series, Time
+from app.formats.imported import quoted, refusal
+from app.formats.numbers import Numbers, looks_numeric
+from app.formats.options import FileOptions
+from app.formats.sheets import Cell, Row, Sheet, only_sheet
+from app.formats.tables import Heading, Table, as_text
+from app.formats.times import in_either_order
+from app.states.requests import MAX_VARIABLES
+
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_LABELS = {"", "scenario", "scenarioid", "member", "ensemblemember", "id", "name", "index", "no", "number", "unnamed0"}
+_TIMES = {"time", "timestamp", "datetime", "date", "hour", "period", "validtime"}
+_WEIGHTS = {"weight", "weights", "probability", "prob"}
+_MEMBER_COLUMN = re.compile(r"(member|scenario|ens)\d+")
+
+
+def read_forecast_table(sheets: list[Sheet], options: FileOptions, notes: list[str]) -> Ensemble:
+    fitting = [sheet for sheet in sheets if _first_data(sheet) is not None]
+    if not fitting:
+        raise InvalidInput((), "the file has no rows of numbers; give one row per scenario and one column per variable")
+    sheet = only_sheet(fitting, sheets, notes)
+    first = _first_data(sheet) or 0
+    width = len(sheet.rows[first].cells)
+    header = next((n for n in reversed(range(first)) if _is_header(sheet.rows[n], width)), None)
+    table = Table(sheet, first if header is None else header, options, notes, titled=header is not None)
+
+    def first_of(keys: set[str]) -> Heading | None:
+        return next((heading for heading in table.headings if heading.key in keys), None)
+
+    time, weight = first_of(_TIMES), first_of(_WEIGHTS)
+    labels = [heading for heading in table.headings if heading.key in _LABELS]
+    rest = [heading for heading in table.headings if heading not in (time, weight, *labels)]
+    data = [heading for heading in rest if any(looks_numeric(row.cell(heading.column)) for row in table.rows)]
+    table.note_unread([heading for heading in rest if heading not in data] + [h for h in labels[1:] if not h.key])
+    if not data:
+        raise refusal(sheet.place(table.header), "no column holds a variable")
+    for heading in data:
+        if sum(other.name == heading.name for other in data[: MAX_VARIABLES + 1]) > 1:
+            raise refusal(table.place(table.header, heading), "two columns have this name; give each its own")
+    numbers = table.numbers([*data, weight] if weight else data)
+    by_hour = (time or labels) and (len(data) > MAX_VARIABLES or all(_MEMBER_COLUMN.fullmatch(h.key) for h in data))
+    if by_hour and weight is None:
+        return _row_per_hour(table, numbers, time or labels[0], data)
+    return _row_per_scenario(table, numbers, time, weight, data)
+
+
+def read_value(table: Table, numbers: Numbers, row: Row, heading: Heading) -> float | None:
+    if as_text(cell := row.cell(heading.column)).casefold() in _MISSING:
+        return None
+    try:
+        return numbers.read(cell)
+    except ValueError as error:
+        raise refusal(table.place(row, heading), str(error)) from None
+
+
+def _first_data(sheet: Sheet) -> int | None:
+    """The first row of mostly numbers. A title may hold a number too, but is narrower than the table."""
+    rows = sheet.rows[:60]
+    width = sorted(len(row.cells) for row in rows)[len(rows) // 2]
+    for index, row in enumerate(rows):
+        titled = index > 0 and len(rows[index - 1].cells) >= max(len(row.cells), width, 2)
+        count = sum(map(looks_numeric, row.cells))
+        if count and (titled or (len(row.cells) >= width and 2 * count >= len(row.cells))) and not _names_columns(row):
+            return index
+    return None
+
+
+def _names_columns(row: Row) -> bool:
+    """Sites may be named by numbers."""
+    return isinstance(row.cells[0], str) and Heading.of(0, row.cells[0]).key in (_LABELS | _TIMES | _WEIGHTS) - {""}
+
+
+def _is_header(row: Row, width: int) -> bool:
+    return len(row.cells) >= width and any(as_text(cell).casefold() not in _MISSING for cell in row.cells)
+
+
+def _times(table: Table, heading: Heading | None) -> dict[Cell, Time]:
+    if heading is None:
+        return {}
+    places = {row.cell(heading.column): table.place(row, heading) for row in reversed(table.rows)}
+    if None in places:
+        raise refusal(places[None], "it is empty; give the time of every row")
+    if heading.key not in _TIMES or all(map(looks_numeric, places)):
+        return {cell: as_text(cell) for cell in places}
+    if (
+        len(places) == 1
+        and re.match(r"\d\d?[/-]", as_text(only := next(iter(places))))
+        and not table.options.date_order
+    ):
+        return {only: as_text(only)}
+    return in_either_order(places, places.__getitem__, table.options.date_order, dict)
+
+
+def _row_per_hour(table: Table, numbers: Numbers, time: Heading, data: list[Heading]) -> Ensemble:
+    if len({heading.unit for heading in data}) > 1:
+        raise refusal(table.sheet.place(table.header), "the columns are scenarios, so they need the same unit")
+    series, times, seen = Series("value", data[0].unit), _times(table, time), set()
+    for row in table.rows:
+        if (moment := times[row.cell(time.column)]) in seen:
+            raise refusal(table.place(row, time), f"{quoted(row.cell(time.column))} comes twice")
+        seen.add(moment)
+        for heading in data:
+            series.put(moment, heading.name, read_value(table, numbers, row, heading))
+    table.notes.append("Each row was read as an hour, and each column as a scenario.")
+    return Ensemble([series], list(dict.fromkeys(heading.name for heading in data)), table.notes, ["value"])
+
+
+def _row_per_scenario(
+    table: Table, numbers: Numbers, time: Heading | None, weight: Heading | None, data: list[Heading]
+) -> Ensemble:
+    series, times = [Series(heading.name, heading.unit) for heading in data], _times(table, time)
+    weights: dict[Time, dict[str, float]] = {}
+    for row in table.rows:
+        if as_text(row.cells[0]).casefold() in ("total", "sum", "mean", "average"):
+            raise refusal(table.sheet.place(row), f"{quoted(row.cells[0])} is no scenario; remove the row")
+        moment, member = times[row.cell(time.column)] if time else None, f"row {row.number}"
+        try:
+            weights.setdefault(moment, {})[member] = numbers.read(row.cell(weight.column), True) if weight else 1.0
+        except ValueError as error:
+            raise refusal(table.place(row, weight or data[0]), str(error)) from None
+        if weight and weights[moment][member] < 0:
+            raise refusal(table.place(row, weight), "a weight cannot be negative")
+        for each, heading in zip(series, data, strict=True):
+            each.put(moment, member, read_value(table, numbers, row, heading))
+    return Ensemble(series, [], table.notes, [each.variable for each in series], weights, "scenario")

@@ -1,0 +1,22 @@
+"""Recognises a forecast file by its content, and hands it to its reader."""
+
+from app.errors import InvalidInput
+from app.formats import documents, open_meteo
+from app.formats.ensembles import Ensemble
+from app.formats.forecast_table import read_forecast_table
+from app.formats.options import ROOMY, Bounds, FileOptions
+from app.formats.sheets import only_sheet, read_sheets
+
+
+def read_ensemble(data: bytes, options: FileOptions, bounds: Bounds = ROOMY) -> Ensemble:
+    notes: list[str] = []
+    if documents.is_json(data):
+        document = documents.load(documents.as_utf8(data, options.encoding, notes), bounds)
+        if isinstance(document, dict) and "scenarios" in document:
+            raise InvalidInput((), "this is already a request for states; send it to /v1/state-definitions")
+        return open_meteo.from_json(document, options, notes)
+    sheets = read_sheets(data, options, bounds, notes)
+    if answers := [sheet for sheet in sheets if open_meteo.data_header(sheet) is not None]:
+        sheet = only_sheet(answers, sheets, notes)
+        return open_meteo.from_sheet(sheet, open_meteo.data_header(sheet) or 0, options, notes)
+    return read_forecast_table(sheets, options, notes)

@@ -1,0 +1,97 @@
+"""Results and settlements as tables. They are read from the published JSON, so a sealed view gives sealed tables."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+Value = str | int | float | Decimal | None
+Document = Mapping[str, Any]
+ResultTable = Literal["prices", "allocations", "flows", "payments"]
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    columns: tuple[str, ...]
+    rows: Iterable[tuple[Value, ...]]
+
+
+def prices(result: Document) -> Report:
+    def rows() -> Iterator[tuple[Value, ...]]:
+        for node, series in result["prices"].items():
+            for state, period, start, price in _entries(result, series):
+                yield "energy", node, state, period, start, price, result["prices_if_state"][node][state][period - 1]
+        for node, day in result.get("day_ahead_prices", {}).items():
+            yield from (("day_ahead", node, *entry, None) for entry in _entries(result, {None: day}))
+        for direction, zones in result.get("reserve_prices", {}).items():
+            for zone, series in zones.items():
+                yield from ((f"reserve_{direction}", zone, *entry, None) for entry in _entries(result, series))
+
+    return Report("prices", ("product", "node", "state", "period", "start", "price", "price_if_state"), rows())
+
+
+def allocations(result: Document) -> Report:
+    def rows() -> Iterator[tuple[Value, ...]]:
+        for owner, account in result["participants"].items():
+            for name, bid in account["bids"].items():
+                products = {"energy": bid["quantity"]} | _reserves(bid)
+                if "day_ahead_prices" in result and (plan := bid.get("decisions", {}).get("plan")):
+                    products["day_ahead"] = {None: plan}
+                for product, series in products.items():
+                    yield from ((owner, name, product, bid["node"], *entry) for entry in _entries(result, series))
+
+    columns = ("participant", "bid", "product", "node", "state", "period", "start", "quantity_mw")
+    return Report("allocations", columns, rows())
+
+
+def flows(result: Document) -> Report:
+    rows = ((line, *entry) for line, series in result["flows"].items() for entry in _entries(result, series))
+    return Report("flows", ("line", "state", "period", "start", "flow_mw"), rows)
+
+
+def payments(result: Document) -> Report:
+    rows = (
+        (owner, account["payment"], account["surplus"], sum(bid["make_whole"] for bid in account["bids"].values()))
+        for owner, account in result["participants"].items()
+    )
+    return Report("payments", ("participant", "payment", "surplus", "make_whole"), rows)
+
+
+RESULT_TABLES: dict[str, Callable[[Document], Report]] = {
+    table.__name__: table for table in (prices, allocations, flows, payments)
+}
+
+
+def settlement(statements: Document, hours: float) -> Report:
+    """One row per participant, so that the payments can be summed."""
+
+    def energy(statement: Document, sign: int) -> float:
+        return round(hours * sum(max(sign * float(mw), 0) for day in statement["delivery"].values() for mw in day), 6)
+
+    rows = (
+        (owner, statements["state"], statement["payment"], energy(statement, 1), energy(statement, -1))
+        for owner, statement in statements["participants"].items()
+    )
+    return Report("settlement", ("participant", "state", "payment", "taken_mwh", "delivered_mwh"), rows)
+
+
+def deliveries(statements: Document, starts: list[str] | None) -> Report:
+    rows = (
+        (owner, product, *entry)
+        for owner, statement in statements["participants"].items()
+        for product, by_node in ({"energy": statement["delivery"]} | _reserves(statement)).items()
+        for entry in _entries({"period_starts": starts}, by_node)
+    )
+    return Report("deliveries", ("participant", "product", "node", "period", "start", "quantity_mw"), rows)
+
+
+def _reserves(holder: Document) -> dict[str, Any]:
+    return {f"reserve_{direction}": series for direction, series in (holder.get("reserve") or {}).items()}
+
+
+def _entries(result: Document, series: Mapping[Any, list[float]]) -> Iterator[tuple[Any, int, str | None, float]]:
+    starts = result.get("period_starts")
+    for key, day in series.items():
+        for index, value in enumerate(day):
+            yield key, index + 1, starts[index] if starts else None, value

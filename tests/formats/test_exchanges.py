@@ -1,0 +1,81 @@
+"""OMIE's curves and Nord Pool's orders."""
+
+import json
+from datetime import date
+
+import pytest
+
+from app.errors import InvalidInput
+from app.market import Auction
+from tests.files import cleared, read, sample
+from tests.public_data import public_data
+
+ORDERS = json.loads(sample("nordpool.json"))
+BLOCK = ORDERS["blockLists"][0]["blocks"][0]
+
+
+def with_blocks(*blocks):
+    return json.dumps(ORDERS | {"blockLists": [ORDERS["blockLists"][0] | {"blocks": list(blocks)}]})
+
+
+def test_omie_quarter_hours():
+    market, notes = read(sample("omie.txt"))
+    assert market.auction.period_minutes == 15 and "2 matched rows" in notes
+    assert cleared(sample("omie.txt")).firm_prices == {"MI": [85.1, 12.5]}
+    with pytest.raises(InvalidInput, match="periods of 15 minutes, and the auction of 60"):
+        read(sample("omie.txt"), Auction(periods=24))
+    with pytest.raises(InvalidInput, match="row 4, column 'Tipo Oferta': 'X' is not C or V"):
+        read(sample("omie.txt").replace(b";C;1.4", b";X;1.4"))
+
+
+def test_all_96_quarters_of_an_omie_day_are_read():
+    header = sample("omie.txt").splitlines()[2].decode("latin-1")
+    rows = [f"H{n // 4 + 1}Q{n % 4 + 1};26/11/2025;MI;;V;1,0;{n},00;O;S;" for n in range(96)]
+    market, _ = read("\n".join([header, *rows]))
+    assert market.auction.delivery_day == date(2025, 11, 26)
+    assert [(step.period, step.price) for step in market.bids[0].steps] == [(n + 1, n) for n in range(96)]
+
+
+def test_the_real_omie_hour():
+    data = public_data("omie/OfferAndDemandCurve_1_20090102.TXT").read_bytes()
+    assert cleared(data).firm_prices == {"MI": [pytest.approx(49.94)]}
+    matched, notes = read(data, curves="matched")
+    assert max(step.price for bid in matched.bids if bid.side == "sell" for step in bid.steps) == 53.69
+    assert "25,312.1 MWh" in notes and "53.69" in notes and "cent/kWh" in notes
+    [bought] = cleared(data, curves="matched").participants["buyers"].bids.values()
+    assert bought.quantity == {"all": [pytest.approx(25_312.1)]}
+
+
+def test_nord_pool_net_positions_are_interpolated():
+    """Hydro's net position is 20 - 2 x price, and the block sells 20 MW against loads of 60 and 90."""
+    result = cleared(sample("nordpool.json"), format="nordpool")
+    assert result.firm_prices == {"NO1": pytest.approx([30, 45])}
+    assert result.participants["plant"].bids["base"].quantity == {"all": [-20, -20]}
+
+
+def test_the_dialect_is_never_guessed():
+    with pytest.raises(InvalidInput, match="opposite sign"):
+        read(sample("nordpool.json"))
+    points = [{"price": 10, "volume": 5}, {"price": 20, "volume": 8}]
+    increments = ORDERS["curveOrders"][0] | {"curves": [{"contractId": "NO1-1", "curvePoints": points}]}
+    with pytest.raises(InvalidInput, match="the volume rises with the price"):
+        read(json.dumps(increments), format="nordpool")
+
+
+def test_links_and_groups_carry_over_and_the_rest_is_reported():
+    blocks = [
+        BLOCK | {"name": "child", "linkedTo": "base", "minimumAcceptanceRatio": 0.5, "comment": "hi"},
+        BLOCK,
+        *(BLOCK | {"name": name, "exclusiveGroup": "either"} for name in "ab"),
+        BLOCK | {"name": "spread", "isSpreadBlock": True},
+    ]
+    market, notes = read(with_blocks(*blocks), format="nordpool")
+    found = {bid.id: (bid.parent, [(p.id, p.min_ratio) for p in bid.packages]) for bid in market.bids[3:]}
+    assert found == {
+        "child": ("base", [("child", 0.5)]),
+        "base": (None, [("base", 1)]),
+        "either": (None, [("a", 1), ("b", 1)]),
+    }
+    assert "spread block 'spread' was left out" in notes and "not read: comment" in notes
+    with pytest.raises(InvalidInput, match=r"blockLists\.0.*needs a package bid 'base'"):
+        read(with_blocks(blocks[0]), format="nordpool")
