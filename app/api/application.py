@@ -16,6 +16,7 @@ from app.api.desk import Desk
 from app.api.observing import Metrics, Observed
 from app.api.routes import ROUTERS
 from app.exchange.context import Exchange
+from app.exchange.demo import DemoKeys
 
 API_VERSION = "1"
 _ABOUT = """Clears day-ahead electricity auctions whose contracts depend on the state of the world.
@@ -24,8 +25,8 @@ Power is in MW, positive for buying. Prices are per MWh. Every computing call an
 hold the answer until it is done. Errors are RFC 9457 problem documents that point at the field."""
 
 
-def create_app(exchange: Exchange | None) -> FastAPI:
-    """Without an exchange the app can only describe itself."""
+def create_app(exchange: Exchange | None, demo: DemoKeys | None = None) -> FastAPI:
+    """Without an exchange the app can only describe itself. A `demo` signs local browsers in by itself."""
     metrics = Metrics()
 
     @asynccontextmanager
@@ -43,6 +44,7 @@ def create_app(exchange: Exchange | None) -> FastAPI:
         redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
     )
+    app.state.demo = demo
     for router in ROUTERS:
         app.include_router(router)
     app.openapi = partial(describe, app)  # type: ignore[method-assign]

@@ -72,5 +72,7 @@ def _complete(path: str, method: str, operation: dict[str, Any]) -> None:
         operation["requestBody"]["content"]["application/json"] |= body["content"]["application/json"]
         if not path.endswith("/locate"):
             operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
+    if path.endswith("/imports"):
+        operation["parameters"].append(_IDEMPOTENCY_KEY)
     answers |= {status: {"$ref": f"#/components/responses/Problem{status}"} for status in statuses}
     operation["responses"] = dict(sorted(answers.items()))

@@ -60,6 +60,7 @@ def answer(content: bytes | BaseModel, status: int = 200, headers: Mapping[str, 
 
 
 def _query_names(dependant: Dependant) -> Iterator[str]:
-    yield from (field.alias for field in dependant.query_params)
+    for field in dependant.query_params:  # a model stands for its fields
+        yield from getattr(field.field_info.annotation, "model_fields", [field.alias])
     for inner in dependant.dependencies:
         yield from _query_names(inner)

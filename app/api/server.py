@@ -9,13 +9,14 @@ import uvicorn
 
 from app.api.application import create_app
 from app.exchange.context import Exchange
+from app.exchange.demo import DemoKeys
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, exchange: Exchange) -> None:
+    def __init__(self, exchange: Exchange, demo: DemoKeys | None) -> None:
         grace_s = round(exchange.settings.shutdown_grace_s) + 5
         options = {"log_config": None, "access_log": False, "server_header": False, "timeout_keep_alive": 75}
-        super().__init__(uvicorn.Config(create_app(exchange), timeout_graceful_shutdown=grace_s, **options))  # type: ignore[arg-type]
+        super().__init__(uvicorn.Config(create_app(exchange, demo), timeout_graceful_shutdown=grace_s, **options))  # type: ignore[arg-type]
         self._exchange = exchange
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -28,9 +29,9 @@ def listen(host: str, port: int) -> socket.socket:
     return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048)
 
 
-def serve(exchange: Exchange, listener: socket.socket) -> None:
+def serve(exchange: Exchange, listener: socket.socket, demo: DemoKeys | None = None) -> None:
     """Returns after SIGTERM or SIGINT, once the requests under way are answered."""
-    server = _Server(exchange)
+    server = _Server(exchange, demo)
     gc.freeze()  # or every full collection stalls all requests while it looks over the imported modules
     sys.setswitchinterval(0.001)  # the thread that holds an auction's lock needs the interpreter after each statement
     server.run([listener])

@@ -1,38 +1,88 @@
-"""`stateclear clear`: a market file in, a result out, with no server and no database."""
+"""`stateclear clear` and `stateclear convert`: a file of bids in, with no server and no database."""
 
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from app.cli.failure import BAD_INPUT, CommandFailed, load_settings
+from app.cli.file_options import MARKET_FLAGS, add_file, contents, file_options, print_json, refusals, tell
 from app.cli.progress_bar import progress_bar
-from app.errors import CalculationFailed, InvalidInput
+
+if TYPE_CHECKING:
+    from app.market import Market, Result
+
+_FILES = "a market file, a CSV or xlsx of bids, a MATPOWER or PGLib-UC case, OMIE curves or Nord Pool orders"
+_TABLES = ("prices", "allocations", "flows", "payments")
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("clear", help="clear a market file and print the result as JSON")
-    parser.add_argument("file", metavar="FILE", help="a market file, or - for standard input")
-    parser.set_defaults(run=_clear)
+    clear = commands.add_parser("clear", help="clear a file of bids and print the result as JSON")
+    convert = commands.add_parser("convert", help="check a file of bids and print it as a market file")
+    for parser, run in ((clear, _clear), (convert, _convert)):
+        add_file(parser, _FILES, MARKET_FLAGS)
+        parser.add_argument("--auction", metavar="FILE", help="take the auction's terms from this market file or case")
+        parser.set_defaults(run=run)
+    clear.add_argument("--table", nargs="?", const="summary", choices=("summary", *_TABLES), help="print it readably")
+    clear.add_argument("--csv", choices=_TABLES, help="print this table as CSV")
+    clear.add_argument("--xlsx", metavar="FILE", help="also write all tables to this workbook")
 
 
-def _clear(options: argparse.Namespace) -> None:
+def _market(arguments: argparse.Namespace) -> "Market":
+    from app.clearing.admission import admit_auction
+    from app.exchange.files import read_market
+    from app.formats.options import MarketOptions
+
+    auction, limits = None, load_settings().market
+    if arguments.auction is not None:
+        with refusals(arguments.auction):
+            terms = read_market(contents(arguments.auction), MarketOptions(), None)
+            admit_auction(auction := terms.market.auction, limits)
+        tell([*terms.source.notes, *[f"The bids in {arguments.auction} were not taken."] * bool(terms.market.bids)])
+    with refusals(arguments.file):
+        reading = read_market(contents(arguments.file), file_options(MarketOptions, arguments), None, auction)
+        reading.market.auction = auction or reading.market.auction
+        reading.admit(limits)
+    tell(reading.source.notes)
+    return reading.market
+
+
+def _convert(arguments: argparse.Namespace) -> None:
+    print_json(_market(arguments), exclude_unset=True)
+
+
+def _clear(arguments: argparse.Namespace) -> None:
     from app.clearing import clear
-    from app.clearing.admission import admit_market
-    from app.exchange.reading import parse
-    from app.exchange.refusals import Refusal
-    from app.market import Market
 
-    try:
-        market = parse(Market, sys.stdin.buffer.read() if options.file == "-" else Path(options.file).read_bytes())
-        admit_market(market, load_settings().market)
-        with progress_bar() as progress:
-            result = clear(market, progress)
-    except OSError as error:
-        raise CommandFailed(f"{options.file}: {error.strerror}", BAD_INPUT) from None
-    except (InvalidInput, Refusal) as error:
-        raise CommandFailed(f"{options.file}: {error}", BAD_INPUT) from None
-    except CalculationFailed as error:
-        raise CommandFailed("\n  ".join((str(error), *error.details))) from None
-    sys.stdout.buffer.write(result.__pydantic_serializer__.to_json(result, indent=2 if sys.stdout.isatty() else None))
-    sys.stdout.buffer.write(b"\n")
+    if arguments.table and arguments.csv:
+        raise CommandFailed("give --table or --csv, not both", BAD_INPUT)
+    market = _market(arguments)
+    with refusals(arguments.file), progress_bar() as progress:
+        result = clear(market, progress)
+    if arguments.table or arguments.csv:
+        _print_tables(market, result, arguments)
+    else:
+        print_json(result)
+    if arguments.xlsx:
+        from app.formats.reports import RESULT_TABLES
+        from app.formats.writing import write_xlsx
+
+        with refusals(arguments.xlsx):
+            published = result.model_dump(mode="json")
+            Path(arguments.xlsx).write_bytes(write_xlsx([table(published) for table in RESULT_TABLES.values()]))
+
+
+def _print_tables(market: "Market", result: "Result", arguments: argparse.Namespace) -> None:
+    from app.formats.reports import RESULT_TABLES
+    from app.formats.writing import write_csv, write_text
+    from app.insight.summary import summarise
+
+    published = result.model_dump(mode="json")
+    if arguments.csv:
+        sys.stdout.buffer.writelines(write_csv(RESULT_TABLES[arguments.csv](published)))
+        return
+    names = ("prices", "payments") if arguments.table == "summary" else (arguments.table,)
+    parts = [write_text(RESULT_TABLES[name](published)) or f"There are no {name}." for name in names]
+    if arguments.table == "summary":
+        parts.append("\n".join([f"Welfare is {result.welfare:,.2f}.", *summarise(market.frame, published).findings]))
+    sys.stdout.buffer.write("\n\n".join(parts).encode() + b"\n")

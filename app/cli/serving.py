@@ -12,7 +12,7 @@ _BROKERS = ("redis", "rediss", "amqp", "amqps", "pyamqp", "sentinel", "redis+soc
 
 
 def register(commands: Any) -> None:
-    serve = commands.add_parser("serve", help="run the API")
+    serve = commands.add_parser("serve", help="run the API and the dashboard")
     serve.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     serve.add_argument("--port", type=int, default=8000, help="0 picks a free one (default: %(default)s)")
     serve.add_argument("--demo", action="store_true", help="start with a synthetic North Sea auction")
@@ -28,6 +28,7 @@ def register(commands: Any) -> None:
 
 def _serve(options: argparse.Namespace) -> None:
     from app.api import server
+    from app.api.routes.dashboard import is_local
     from app.exchange import demo, keys, logs, service
 
     settings = load_settings()
@@ -41,7 +42,8 @@ def _serve(options: argparse.Namespace) -> None:
     url = f"http://{host}:{listener.getsockname()[1]}"
 
     with database_errors(), ExitStack() as stack:
-        if options.demo and "database_url" not in settings.model_fields_set and not settings.broker_url:
+        throwaway = options.demo and "database_url" not in settings.model_fields_set and not settings.broker_url
+        if throwaway:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="stateclear-demo-"))
             settings.database_url = f"sqlite:///{folder}/demo.db"
         exchange = stack.enter_context(service.running(settings))
@@ -50,9 +52,14 @@ def _serve(options: argparse.Namespace) -> None:
         if key is not None:
             lines += ["The auctioneer's key is shown only this once:", f"  export KEY={key}"]
         print("\n".join(lines), flush=True)
+        shown = None
         if options.demo:
-            print(demo.stage(exchange, url), flush=True)
-        server.serve(exchange, listener)
+            participants = demo.stage(exchange)
+            # Only keys that die with this process, and that only this machine can use, are handed to a browser.
+            if throwaway and key is not None and is_local(options.host):
+                shown = demo.DemoKeys(auctioneer=key, participants=participants)
+            print(demo.welcome(url, None if shown else key, participants), flush=True)
+        server.serve(exchange, listener, shown)
 
 
 def _work(options: argparse.Namespace) -> None:

@@ -1,7 +1,7 @@
 """A North Sea auction to try things on. Every figure in it is synthetic."""
 
 import time
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from app.exchange import auctions, bidding, jobs, keys, ledger
 from app.exchange.caller import THE_AUCTIONEER
 from app.exchange.context import Exchange
 from app.exchange.views import Bids, ClearingOptions, NewAuction
+from app.schema import Model
 from app.states import StateDefinition, StateRequest, define_states
 from app.storage import auctions as auction_rows
 from app.storage import definitions as definition_rows
@@ -18,6 +19,12 @@ CLEARED, OPEN = "north-sea", "north-sea-open"
 SITES = {"germany": "German Bight", "netherlands": "Dutch coast"}
 WIND_MW = {"germany": 9000, "netherlands": 4500}
 PEAK_LOAD_MW = {"germany": 12_000, "netherlands": 7000}
+
+
+class DemoKeys(Model):
+    auction: str = CLEARED
+    auctioneer: str
+    participants: dict[str, str]
 
 
 def ensemble() -> list[list[float]]:
@@ -44,7 +51,7 @@ def bids(definition: StateDefinition, periods: int) -> list[dict[str, Any]]:
 
     def curve(owner: str, node: str, side: str, steps: list[tuple[float, Any]], **more: Any) -> None:
         terms = {"side": side, "steps": [{"price": price, "quantity": size} for price, size in steps], **more}
-        book.append({"id": node, "participant": f"demo-{owner}", "type": "curve", "node": node, **terms})
+        book.append({"id": f"{owner}-{node}", "participant": f"demo-{owner}", "type": "curve", "node": node, **terms})
 
     for site, node in enumerate(SITES):
         peak = PEAK_LOAD_MW[node]
@@ -65,11 +72,11 @@ def bids(definition: StateDefinition, periods: int) -> list[dict[str, Any]]:
     return book
 
 
-def stage(exchange: Exchange, url: str) -> str:
-    """Set up one cleared auction and an open one with the same book. Returns what a newcomer needs to know."""
+def stage(exchange: Exchange) -> dict[str, str]:
+    """Set up one cleared auction and an open one with the same book. Returns the keys that it issued."""
     with exchange.database.read() as connection:
         if auction_rows.get(connection, CLEARED) is not None:
-            return f"The database already holds the demo: {url}/v1/auctions/{CLEARED}"
+            return {}
     definition = define_states(state_request()).model_copy(update={"id": f"north-sea-{int(time.time())}"})
     assert definition.id is not None
     with exchange.database.write() as connection:
@@ -87,6 +94,9 @@ def stage(exchange: Exchange, url: str) -> str:
                 "nodes": list(SITES),
                 "lines": [{"id": "interconnector", "from": "germany", "to": "netherlands", "capacity": 700}],
                 "state_definition": definition.id,
+                "gate_closure": datetime.now(UTC).replace(microsecond=0) + timedelta(days=1)
+                if auction_id == OPEN
+                else None,
             }
         )
         auctions.create(exchange, THE_AUCTIONEER, terms)
@@ -101,12 +111,21 @@ def stage(exchange: Exchange, url: str) -> str:
     deadline = time.monotonic() + 20  # with a broker, no worker may be up yet
     while jobs.get(exchange, THE_AUCTIONEER, job_id).finished_at is None and time.monotonic() < deadline:
         time.sleep(0.05)
+    return issued
+
+
+def welcome(url: str, key: str | None, participants: dict[str, str]) -> str:
+    """What a newcomer needs to know. A `key` goes into the dashboard's address, which then signs in with it."""
+    page = f"{url}/" if key is None else f"{url}/#/auctions/{CLEARED}?key={key}"
+    if not participants:
+        return f"The database already holds the demo: {page}"
     return "\n".join(
         [
             "The demo is a North Sea auction on a synthetic 39-member wind forecast.",
             f'  Cleared:       curl -H "Authorization: Bearer $KEY" {url}/v1/auctions/{CLEARED}/result',
             f"  Open for bids: {url}/v1/auctions/{OPEN}",
             "The participants' keys:",
-            *(f"  {name:<18} {key}" for name, key in issued.items()),
+            *(f"  {name:<18} {own}" for name, own in participants.items()),
+            f"\nOpen the dashboard: {page}",
         ]
     )

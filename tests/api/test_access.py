@@ -47,6 +47,7 @@ def world(local):
     study = ok(victim.post("/v1/clear?wait=60", json=MARKET | {"bids": [secret | {"participant": victim.id}]}))
     definition = computed(local.admin, "/v1/state-definitions", {"scenarios": [[1, 2], [3, 4]], "count": 2})
     common = {"bid_id": SECRET_ID, "participant_id": victim.id, "definition_id": definition["id"]}
+    common["table"] = "allocations"
     return (
         victim,
         [

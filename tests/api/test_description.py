@@ -71,6 +71,7 @@ def things(local):
         "job_id": ok(local.admin.post("/v1/clear?wait=60", json=MARKET))["id"],
         "participant_id": local.enrol().id,
         "bid_id": "wind",
+        "table": "settlement",
     }
     return ids, settled.rpartition("/")[2], unsettled.rpartition("/")[2], clients["wind"]
 
@@ -83,7 +84,7 @@ EXAMPLES = int(os.environ.get("STATECLEAR_TEST_EXAMPLES", 4))  # per operation a
 @pytest.mark.parametrize("operation", [found.ok() for found in SCHEMA.get_all_operations()], ids=lambda op: op.label)
 def test_generated_calls_get_only_documented_answers(local, things, operation):
     ids, settled, unsettled, bidder = things
-    ids = ids | {"auction_id": unsettled if "/bids" in operation.path else settled}
+    ids = ids | {"auction_id": unsettled if re.search("/bids|/imports", operation.path) else settled}
     client = bidder if "/bids" in operation.path else local.admin
     inputs = operation.body or operation.query or operation.path_parameters
 

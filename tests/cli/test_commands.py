@@ -9,18 +9,9 @@ from contextlib import closing
 
 import pytest
 
-from app.cli import main
 from app.exchange.examples import MARKET
 from app.settings import Settings
 from tests.service import ROOT, Api, environment, ok
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    for name in [name for name in os.environ if name.startswith("STATECLEAR_")]:
-        monkeypatch.delenv(name)
-    return lambda *arguments: (main(arguments), *capsys.readouterr())
 
 
 def test_clear_prints_only_the_result_and_leaves_no_files(run, tmp_path):
@@ -112,3 +103,8 @@ def test_a_lost_auctioneers_key_can_be_replaced(demo, run, monkeypatch):
     status, key, _ = run("reset-key")
     assert (status, demo.admin.get("/v1/me").status_code) == (0, 401)
     assert ok(demo.client(key.strip()).get("/v1/me"))["role"] == "auctioneer"
+
+
+def test_a_demo_on_a_lasting_database_hands_no_keys_to_browsers_but_prints_a_link(demo):
+    assert demo.anyone.get("/dashboard/demo.json").json() is None
+    assert demo.printed(r"Open the dashboard: \S+key=(\S+)") == demo.printed(r"export KEY=(\S+)")

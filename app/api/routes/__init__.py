@@ -1,5 +1,17 @@
 """The routers, in the order of the documentation. Computing calls come from `app.exchange.calculations`."""
 
-from app.api.routes import auctions, bids, calculations, definitions, jobs, operations, participants
+from app.api.routes import (
+    auctions,
+    bids,
+    calculations,
+    dashboard,
+    definitions,
+    files,
+    insights,
+    jobs,
+    operations,
+    participants,
+)
 
-ROUTERS = [module.routes for module in (auctions, bids, calculations, jobs, definitions, participants, operations)]
+_MODULES = (auctions, bids, insights, files, calculations, jobs, definitions, participants, operations, dashboard)
+ROUTERS = [module.routes for module in _MODULES]

@@ -1,0 +1,52 @@
+"""A result, explained."""
+
+from typing import Annotated
+
+from fastapi import Query
+
+from app.api.access import AnyKey
+from app.api.desk import TheExchange
+from app.api.parameters import OptionalId, PathId
+from app.api.routes.bids import Owner
+from app.api.routing import router
+from app.exchange import insights
+from app.insight.curves import Curves
+from app.insight.explanations import Explanation
+from app.insight.summary import Summary
+
+routes = router("Explanations", "/v1/auctions/{auction_id}")
+
+Period = Annotated[int | None, Query(ge=1)]
+
+
+@routes.get("/summary")
+def get_summary(caller: AnyKey, exchange: TheExchange, auction_id: PathId) -> Summary:
+    """Totals, who gains what, congested lines and the audit in plain words."""
+    return insights.summary(exchange, caller, auction_id)
+
+
+@routes.get("/curves")
+def get_curves(
+    caller: AnyKey,
+    exchange: TheExchange,
+    auction_id: PathId,
+    node: OptionalId = None,
+    period: Period = None,
+    state: OptionalId = None,
+) -> Curves:
+    """The supply and demand of one energy contract. A participant gets its own bids and the price."""
+    return insights.curves(exchange, caller, auction_id, node, period, state)
+
+
+@routes.get("/explanations/{bid_id:path}")
+def explain_bid(
+    caller: AnyKey,
+    exchange: TheExchange,
+    auction_id: PathId,
+    bid_id: PathId,
+    participant: Owner = None,
+    period: Period = None,
+    state: OptionalId = None,
+) -> Explanation:
+    """Why a bid was accepted, cut or rejected. With a `period` and `state`, also how each step stands there."""
+    return insights.explanation(exchange, caller, auction_id, participant, bid_id, period, state)

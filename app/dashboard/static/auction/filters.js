@@ -1,0 +1,33 @@
+// The choice of node, state, period and kind of price. Each is kept in the address.
+
+import { percent } from "../format.js";
+import { address, remember } from "../router.js";
+import { h } from "../ui/dom.js";
+import { field, select } from "../ui/forms.js";
+
+export const PER_MWH = "Price (currency/MWh)";
+
+/** `chosen` has a value for each of the `names`. A filter with nothing to choose is not shown. */
+export function filters(view, names, onChange, more = {}) {
+  const several = view.states.length > 1;
+  const all = {
+    node: ["Node", view.terms.nodes.map((node) => [node])],
+    state: ["State", view.states.map((state) => [state.id, `${state.id} (${percent(state.probability)})`])],
+    period: ["Period", view.day.labels.map((label, index) => [String(index + 1), label])],
+    price: ["Price", [["prices_if_state", "If the state occurs"], ["prices", "Paid up front"]].slice(0, several ? 2 : 1)],
+    ...more,
+  };
+  const chosen = {};
+  const control = (name) => {
+    const [label, choices] = all[name];
+    [chosen[name]] = choices.find(([value]) => value === address().query.get(name)) ?? choices[0];
+    const onchange = ({ target }) => {
+      remember(name, (chosen[name] = target.value));
+      onChange(name);
+    };
+    return choices.length > 1 && field(label, select(choices, chosen[name], { onchange }));
+  };
+  return { chosen, element: h("div", { class: "filters" }, names.map(control)) };
+}
+
+export const priceTitle = (kind) => (kind === "prices" ? "Up-front price (currency/MWh)" : PER_MWH);

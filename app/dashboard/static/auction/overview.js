@@ -1,0 +1,50 @@
+import { dayLines } from "../charts/day.js";
+import { stateMap } from "../charts/state-map.js";
+import { brief, count, money } from "../format.js";
+import { link } from "../router.js";
+import { session } from "../session.js";
+import { badge, card, disclosure, figures, points } from "../ui/blocks.js";
+import { columns, h, stack } from "../ui/dom.js";
+import { notice, region } from "../ui/notices.js";
+import { PER_MWH, filters } from "./filters.js";
+import { ownFigures } from "./gains.js";
+
+export function overviewTab(view) {
+  const { summary, detail } = view;
+  const details = h("a", { href: link(["states", detail.state_definition]) }, "Details");
+  const about = detail.state ? `${detail.state} occurred.` : "The forecast's scenarios, divided around the centres.";
+  const map = detail.state_definition && card("States", { about, aside: details }, region(async () => stateMap(await view.definition(), detail.state)));
+  const verdict = summary.equilibrium ? badge("Passed · equilibrium", "good") : badge("Passed · no equilibrium", "warn");
+  const checks = disclosure(`The ${summary.checks.length} checks that it passed`, points(summary.checks, "ticked"));
+  const audit = card("Audit", { aside: verdict }, points(summary.findings), checks);
+  return stack(
+    session.isAuctioneer ? marketFigures(view) : ownFigures(view),
+    map ? [columns("wide-first even", priceCard(view), map), audit] : columns("wide-first", priceCard(view), audit),
+  );
+}
+
+function marketFigures({ summary }) {
+  if (!summary.participants.length) return notice("warn", "Nobody bid, so nothing was traded. The prices are just the middle between floor and cap.");
+  const prices = Object.values(summary.firm_prices).flat();
+  const total = (values) => values.reduce((sum, value) => sum + value, 0);
+  const congested = summary.lines.filter((line) => line.congested > 0).length;
+  return figures(
+    ["Mean firm price", money(total(prices) / prices.length), "per MWh, over nodes and periods"],
+    ["Energy traded", `${brief(total(summary.participants.map((entry) => entry.sold_mwh)))} MWh`, `expected, among ${count(summary.participants.length, "participant")}`],
+    ["Welfare", brief(summary.welfare), "buyers' value less sellers' cost"],
+    summary.lines.length > 0 && ["Congestion rent", brief(summary.congestion_rent), `${count(congested, "congested line")} of ${summary.lines.length}`],
+  );
+}
+
+function priceCard(view) {
+  const several = view.states.length > 1;
+  const { chosen, element } = filters(view, ["node"], () => plot.reload());
+  const plot = region(async () => {
+    const { node } = chosen;
+    const series = view.byState((await view.slice({ node })).prices_if_state[node]);
+    const named = series.map(([state, values]) => [several ? `If ${state}` : "Price", values]);
+    return dayLines(`Prices at ${node}`, view.day, named, PER_MWH, several ? [["Firm", view.summary.firm_prices[node]]] : []);
+  });
+  const about = several && "What a MWh is worth if each state occurs. The firm price buys it in all of them.";
+  return card("Prices over the day", { about, aside: element }, plot);
+}
