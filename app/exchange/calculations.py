@@ -16,6 +16,12 @@ from app.market.frame import Frame
 from app.progress import Progress
 from app.states import SizeCurve, SizeCurveRequest, StateDefinition, StateRequest, define_states, size_curve
 from app.studies.best_response import BestResponse, BestResponseRequest, best_response
+from app.studies.capacity_mix import CapacityMix, CapacityMixRequest, capacity_mix
+from app.studies.compare_payments import ComparePaymentsRequest, PaymentComparison, compare_payments
+from app.studies.packages import PackageAdvice, PackagesRequest, advise_packages
+from app.studies.pricing_rules import PricingRules, PricingRulesRequest, pricing_rules
+from app.studies.strategic_offers import StrategicOffers, StrategicOffersRequest, strategic_offers
+from app.studies.value_of_states import ValueOfStates, ValueOfStatesRequest, value_of_states
 
 
 class Assignment(Progress, Protocol):
@@ -70,6 +76,10 @@ def names_definition(request: BaseModel) -> bool:
     return isinstance(auction, Auction) and auction.state_definition is not None
 
 
+def _auction_budget_s(request: Any) -> float:
+    return float(request.auction.time_budget_s)
+
+
 CLEAR = Calculation(
     "clear",
     "Clear a market file",
@@ -78,7 +88,7 @@ CLEAR = Calculation(
     run=lambda market, job: clear(market, job, job.runner),
     example=examples.MARKET,
     check=admit_market,
-    budget_s=lambda market: market.auction.time_budget_s,
+    budget_s=_auction_budget_s,
 )
 DEFINE_STATES = Calculation(
     "state-definitions",
@@ -108,6 +118,81 @@ _ALL = [
         BestResponse,
         run=best_response,
         example={"auction": examples.AUCTION, "bid": examples.PLANT, "prices": {"windy": 20, "calm": 40}},
+        budget_s=_auction_budget_s,
+    ),
+    Calculation(
+        "advice/packages",
+        "Which packages to bid",
+        PackagesRequest,
+        PackageAdvice,
+        run=advise_packages,
+        example={
+            "auction": {"periods": 2},
+            "bid": {"type": "storage", "charge_limit": 10, "discharge_limit": 10, "capacity": 20, "initial_level": 10},
+            "price_scenarios": [[10, 50], [40, 20]],
+            "limit": 1,
+        },
+        budget_s=_auction_budget_s,
+    ),
+    Calculation(
+        "studies/compare-payments",
+        "One book under every payment rule",
+        ComparePaymentsRequest,
+        PaymentComparison,
+        run=compare_payments,
+        example=examples.MARKET,
+        budget_s=_auction_budget_s,
+    ),
+    Calculation(
+        "studies/strategic-offers",
+        "The offers of producers with market power",
+        StrategicOffersRequest,
+        StrategicOffers,
+        run=strategic_offers,
+        example=examples.MARKET | {"producers": ["plant"]},
+        budget_s=_auction_budget_s,
+    ),
+    Calculation(
+        "studies/value-of-states",
+        "What each number of states is worth",
+        ValueOfStatesRequest,
+        ValueOfStates,
+        run=value_of_states,
+        example={
+            "auction": {"periods": 1},
+            "bids": [examples.BIDS[0] | {"steps": [{"price": 0, "quantity": 0}]}, *examples.BIDS[1:]],
+            "dependences": [{"bid": "wind", "field": "steps.0.quantity", "curve": [[3, 0], [12, 12]]}],
+            "scenarios": [[5.2], [7.5], [9.1], [12.3]],
+            "held_out": [[6.4], [10.2]],
+            "counts": [2],
+            "balancing": {"up_premium": 15, "down_premium": 10, "shedding_cost": 1000},
+        },
+        budget_s=_auction_budget_s,
+    ),
+    Calculation(
+        "studies/pricing-rules",
+        "Uniform pricing against pay-as-bid, in equilibrium",
+        PricingRulesRequest,
+        PricingRules,
+        run=pricing_rules,
+        example={"suppliers": 8, "cost_slope": 4.445, "demand_slope": 0.08, "demand_low": 35.12, "demand_high": 83.73},
+    ),
+    Calculation(
+        "studies/capacity-mix",
+        "How much of each technology",
+        CapacityMixRequest,
+        CapacityMix,
+        run=capacity_mix,
+        example={
+            "technologies": [
+                {"id": "base", "fixed_cost": 30, "variable_cost": 10},
+                {"id": "peak", "fixed_cost": 10, "variable_cost": 60},
+            ],
+            "demand": {"distribution": "exponential", "mean": 1000},
+            "price_cap": 500,
+            "price_tick": 0.01,
+            "curve_points": 11,
+        },
     ),
 ]
 CALCULATIONS = {calculation.path: calculation for calculation in _ALL}
