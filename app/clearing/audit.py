@@ -89,6 +89,7 @@ def audit(
         lost_opportunity=incentives.lost_opportunity,
         make_whole=incentives.make_whole,
         unavoidable_loss=incentives.unavoidable_loss,
+        standstill_loss=incentives.standstill_loss,
         paradoxically_rejected=[n for n in np.flatnonzero(incentives.lost_opportunity).tolist() if idle[n]],
         violations=violations + incentives.violations,
     )

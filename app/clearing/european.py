@@ -8,14 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from app.arrays import Floats, Indices, Mask
-from app.clearing.allocation import Allocation, allocate, marginal_program, with_decisions_of
+from app.clearing.allocation import SMALL_BOOK, Allocation, allocate, marginal_program, with_decisions_of
 from app.clearing.book import Book
-from app.clearing.responses import standstill
+from app.clearing.responses import duty, standstill
+from app.clearing.tied_allocations import trade_most
 from app.clearing.tied_prices import Ceilings, supporting_prices
 from app.solver import integer
 from app.solver.enumeration import BestFirst
 from app.solver.options import Options
-from app.solver.program import OutOfTime, Program
+from app.solver.program import Infeasible, OutOfTime, Program, SolverError
 from app.solver.session import Session
 
 _PROOF_SECONDS = 60
@@ -25,15 +26,14 @@ _PROOF_SECONDS = 60
 class EuropeanRule:
     def __init__(self, book: Book, session: Session) -> None:
         self.book, self.session = book, session
-        self._lumpy = [agent for agent, lumpy in zip(book.agents, book.non_convex, strict=True) if lumpy]
-        self._idle = np.zeros(book.program.width)
-        # Each bid of these agents answers for itself and its descendants: a child may carry its parent.
-        self._answering = [(entry, agent) for agent in self._lumpy for entry in agent.entries]
-        self._least = np.zeros(len(self._answering))
-        position = {entry: row for row, (entry, _) in enumerate(self._answering)}
-        for agent in self._lumpy:
+        lumpy = [agent for agent, has_decisions in zip(book.agents, book.non_convex, strict=True) if has_decisions]
+        self._decisions = book.program.integer & ~book.built.guards
+        self._idle, self._duty = np.zeros((2, book.program.width))
+        for agent in lumpy:
             idle = standstill(book, agent, session.options.unhurried())
-            self._idle[agent.columns], self._least[position[agent.entries.start]] = idle.x, min(idle.objective, 0.0)
+            self._idle[agent.columns], self._duty[agent.columns] = idle.x, duty(book, agent, idle)
+        # Each bid of these agents answers for itself and its descendants: a child may carry its parent.
+        position = {entry: row for row, entry in enumerate(entry for agent in lumpy for entry in agent.entries)}
         rows: list[int] = []
         columns: list[int] = []
         for entry in position:
@@ -41,8 +41,9 @@ class EuropeanRule:
             for ancestor in book.lineage(entry):
                 rows += [position[ancestor]] * (span.stop - span.start)
                 columns += range(span.start, span.stop)
-        shape = len(self._answering), book.program.width
+        shape = len(position), book.program.width
         self._answers_for = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+        self._ever_lost = np.zeros(len(position), bool)
 
     def allocate(self, program: Program, options: Options, *, break_ties: bool) -> Allocation:
         """First reject losers until none is left. Then try the better allocations in turn, until none is left."""
@@ -60,6 +61,8 @@ class EuropeanRule:
                 if not len(self._losers(candidate := with_decisions_of(found, program, self.session))):
                     best = candidate
             finished = True
+        if break_ties and finished and program.width <= SMALL_BOOK:
+            best = self._trade_most(program, best, options)
         is_gap = search.bound > best.solution.objective + integer.allowance(best.program, best.x, 0.0)
         return replace(best, bound=search.bound if is_gap else best.solution.objective, finished=finished)
 
@@ -68,16 +71,19 @@ class EuropeanRule:
         return supporting_prices(self.book.contracts, program, x, duals, self._no_loss(x), central)
 
     def _no_loss(self, x: Floats) -> Ceilings:
-        bought = sparse.csr_array((self._answers_for * x) @ self.book.delivery.T)
+        """A bid with obligations answers only for what it does beyond them."""
+        bought = sparse.csr_array((self._answers_for * (x - self._duty)) @ self.book.delivery.T)
         bought.data[np.abs(bought.data) < 1e-10] = 0
         bought.eliminate_zeros()
-        return Ceilings(bought, self._answers_for @ self.book.program.worth(x) - self._least)
+        return Ceilings(bought, self._answers_for @ (self.book.program.worth(x) - self.book.program.worth(self._duty)))
 
     def _losers(self, allocation: Allocation) -> Indices:
         """Which of the answering bids lose money even at the kindest supporting prices."""
         wish = self._no_loss(allocation.x)
         prices = self.prices(allocation, allocation.x, central=False)[: self.book.contracts.count]
-        return np.flatnonzero(wish.rows @ prices - wish.limits > 1e-6 + 1e-10 * np.abs(wish.limits))
+        losing = wish.rows @ prices - wish.limits > 1e-6 + 1e-10 * np.abs(wish.limits)
+        self._ever_lost |= losing
+        return np.flatnonzero(losing)
 
     def _reject(self, program: Program, candidate: Allocation, losers: Indices, options: Options) -> Allocation:
         """The losers that matter least to the relaxation go first: the prices that they depressed may save the rest."""
@@ -85,10 +91,7 @@ class EuropeanRule:
         while len(losers):
             wish = self._no_loss(candidate.x)
             losers = losers[(wish.limits - wish.rows @ fair_prices)[losers].argsort(kind="stable")]
-            # Only the decisions that were taken are ruled out, so the rest of an exclusive group stays in play.
-            rejected = self._columns(losers[: 1 + len(losers) // 4])
-            taken = rejected & program.integer & ~self.book.built.guards & (candidate.x != self._idle)
-            program = program.fixed(taken if taken.any() else rejected, self._idle)
+            program = program.fixed(self._taken(candidate, losers[: 1 + len(losers) // 4]), self._idle)
             try:
                 candidate = allocate(self.book, program, self.session, options.share(0.5), break_ties=False)
             except OutOfTime:
@@ -97,16 +100,29 @@ class EuropeanRule:
         return candidate
 
     def _reject_in_haste(self, candidate: Allocation, losers: Indices) -> Allocation:
-        """With no time to search, every other decision stays as it is."""
-        while len(losers):
-            rejected = candidate.program.fixed(self._columns(losers, whole_agents=True), self._idle)
-            candidate = allocate(self.book, rejected, self.session, self.session.options.unhurried(), break_ties=False)
-            losers = self._losers(candidate)
-        return candidate
+        """With no time to search, every other decision stays as it is, or else all go."""
+        with contextlib.suppress(Infeasible):
+            while len(losers):
+                rest = candidate.program.fixed(self._taken(candidate, losers), self._idle)
+                candidate = allocate(self.book, rest, self.session, self.session.options.unhurried(), break_ties=False)
+                losers = self._losers(candidate)
+            return candidate
+        nobody = candidate.program.fixed(self.book.program.integer, self._idle)
+        return allocate(self.book, nobody, self.session, self.session.options.unhurried(), break_ties=False)
 
-    def _columns(self, losers: Indices, whole_agents: bool = False) -> Mask:
-        rejected = np.zeros(self.book.program.width, bool)
-        for loser in losers:
-            entry, agent = self._answering[loser]
-            rejected[agent.columns if whole_agents else self.book.entries[entry].columns] = True
-        return rejected
+    def _taken(self, candidate: Allocation, losers: Indices) -> Mask:
+        """The decisions that these bids have taken. The rest of an exclusive group stays in play."""
+        taken = self._decisions_of(losers) & (candidate.x.round() != self._idle.round())
+        if not taken.any():
+            raise SolverError("a bid loses money without having taken any decision")
+        return taken
+
+    def _decisions_of(self, answering: Indices | Mask) -> Mask:
+        return self._decisions & (self._answers_for[answering].sum(0) > 0)
+
+    def _trade_most(self, program: Program, best: Allocation, options: Options) -> Allocation:
+        """The tie rule, among the decisions of bids that were never found to lose."""
+        settled = program.fixed(self._decisions_of(self._ever_lost), best.x)
+        x = trade_most(self.book.built, settled, best.solution, options)
+        other = with_decisions_of(replace(best.solution, x=x), program, self.session)
+        return best if len(self._losers(other)) else other

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.clearing.book import Agent, Book
-from app.clearing.responses import best_response, most_regret, standstill
+from app.clearing.responses import best_response, duty, most_regret, standstill
 from app.solver.options import Options
 from app.solver.program import OutOfTime
 
@@ -24,6 +24,7 @@ class Incentives:
     lost_opportunity: Floats
     make_whole: Floats
     unavoidable_loss: Floats
+    standstill_loss: Floats
     grid_lost_opportunity: float = 0.0
     violations: list[str] = field(default_factory=list)
 
@@ -31,7 +32,7 @@ class Incentives:
 def weigh_incentives(
     book: Book, x: Floats, duals: Floats, surplus: Floats, turnover: Floats, options: Options
 ) -> Incentives:
-    found = Incentives(*np.zeros((3, len(book.entries))))
+    found = Incentives(*np.zeros((4, len(book.entries))))
     hours, pricing = book.frame.hours, book.frame.auction.pricing if book.non_convex.any() else None
     sizes = [turnover[agent.entries.start : agent.entries.stop].sum() for agent in book.agents[:-1]]
     dust = _MONEY_DUST + 1e-9 * np.array([*sizes, turnover.sum()])
@@ -54,17 +55,22 @@ def weigh_incentives(
             if pricing != "convex_hull" and not book.non_convex[number]:
                 found.violations.append(f"{_name(book, agent)} could gain {lost:.6g} at the published prices")
 
-    under_vcg = book.frame.auction.payment.startswith("vcg")
+    checks_standstill = pricing == "european" or (book.frame.auction.payment.startswith("vcg") and pricing is not None)
     for number, agent in enumerate(book.agents[:-1]):
-        loses = surplus[agent.entries.start : agent.entries.stop].min() < -dust[number]
-        if loses or (under_vcg and book.non_convex.any()):
-            found.unavoidable_loss[agent.entries.start] = (
-                max(-standstill(book, agent, options.unhurried()).objective, 0) * hours
-            )
-        if loses:
-            _make_whole(book, agent, surplus, dust[number], found)
-            if pricing in (None, "european") and (loss := found.make_whole[agent.entries].sum()):
-                found.violations.append(f"{_name(book, agent)} loses {loss:.6g} at the published prices")
+        root, own = agent.entries.start, slice(agent.entries.start, agent.entries.stop)
+        loses = surplus[own].min() < -dust[number]
+        if not (loses or (checks_standstill and book.entries[root].bid.ties_periods)):
+            continue
+        idle = standstill(book, agent, options.unhurried())
+        if idle.objective < 0:
+            found.unavoidable_loss[root] = max(-(surplus[own] + found.lost_opportunity[own]).sum(), 0.0)
+            found.standstill_loss[root] = -idle.objective * hours
+        excused = found.unavoidable_loss[root]
+        if pricing == "european" and idle.objective < 0:
+            excused = max(excused, -book.alone(agent, duals).objective(duty(book, agent, idle)) * hours)
+        found.make_whole[own] = _losses(book, agent, surplus, excused, dust[number])
+        if pricing in (None, "european") and (loss := found.make_whole[own].sum()):
+            found.violations.append(f"{_name(book, agent)} loses {loss:.6g} at the published prices")
     return found
 
 
@@ -82,14 +88,17 @@ def _gains(book: Book, agent: Agent, x: Floats, duals: Floats, at_most: float, o
     return np.add.reduceat(gain, [book.entries[entry].columns.start - agent.columns.start for entry in agent.entries])
 
 
-def _make_whole(book: Book, agent: Agent, surplus: Floats, dust: float, found: Incentives) -> None:
-    """Children first, since what a child earns counts towards its parent."""
-    carried = {entry: surplus[entry] + found.unavoidable_loss[entry] for entry in agent.entries}
+def _losses(book: Book, agent: Agent, surplus: Floats, excused: float, dust: float) -> Floats:
+    """What each of the agent's bids loses. Children come first, since what a child earns counts towards its parent."""
+    root = agent.entries.start
+    carried, losses = surplus[agent.entries], np.zeros(len(agent.entries))
+    carried[0] += excused
     for entry in reversed(agent.entries):
-        if carried[entry] < -dust:
-            found.make_whole[entry] = -carried[entry]
+        if carried[entry - root] < -dust:
+            losses[entry - root] = -carried[entry - root]
         elif (parent := book.entries[entry].parent) is not None:
-            carried[parent] += carried[entry]
+            carried[parent - root] += carried[entry - root]
+    return losses
 
 
 def _name(book: Book, agent: Agent) -> str:

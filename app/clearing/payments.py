@@ -37,7 +37,8 @@ def settle_accounts(
                 value, float((day.payment[bids] - day.make_whole[bids]).sum()), day.balancing[bids].sum(0)
             )
         elif rule == "pay_as_bid":
-            account = Account(value, value, value_if_state)
+            # A bid that forces itself on the market must not also name what it is paid for that.
+            account = Account(value, value + float(day.unavoidable_loss[bids].sum()), value_if_state)
         else:
             rest = without[frozenset({owner})]
             surplus, uncertainty = _contribution(day, rest)

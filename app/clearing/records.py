@@ -52,7 +52,9 @@ class Cleared(Model):
     lost_opportunity: Array
     make_whole: Array
     unavoidable_loss: Array
-    """What a bid would lose even by trading nothing. Worked out only where it could matter."""
+    """What a bid with obligations would lose even in its best response."""
+    standstill_loss: Array
+    """What it would lose by trading nothing. Worked out only where it could matter."""
     paradoxically_rejected: list[int]
     violations: list[str]
 

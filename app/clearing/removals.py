@@ -28,9 +28,7 @@ def welfare_without(
             allocation = before
         else:
             program = book.without([agent for owner in gone for agent in book.agents_of(owner)])
-            # A hard search must leave time for the removals after it.
-            budget = options.share(min(1.0, 4 / (len(cases) - number))) if book.non_convex.any() else options
-            allocation = window.allocate(program, budget)
+            allocation = window.reallocate(program, whole, options, len(cases) - number)
         if len(gone) == 1:
             before = allocation
         removals.append(

@@ -23,6 +23,7 @@ _ALONG_THE_DAY = ("prices", "day_ahead_prices", "flows", "day_ahead_flows", "qua
 _MONEY = (
     *("welfare", "bound", "cost", "congestion_rent", "grid_lost_opportunity"),
     *("value", "value_if_state", "payment", "balancing", "lost_opportunity", "make_whole", "unavoidable_loss"),
+    "standstill_loss",
 )
 
 
@@ -101,16 +102,16 @@ def _by_owners(removals: Sequence[Removal]) -> dict[frozenset[str], Removal]:
 def _losses(frame: Frame, day: Cleared, accounts: dict[str, Account], bids_of: dict[str, list[int]]) -> list[str]:
     """Individual rationality under the payment rule.
 
-    VCG charges a bid with obligations for the harm it does, and under the European rule one bid can shut out better
-    ones. Both can rightly leave a surplus below zero.
+    Under the European rule one bid can shut out better ones, and VCG then rightly charges it more than its value.
     """
     if frame.auction.payment.startswith("vcg") and frame.auction.pricing == "european":
         return []
     dust = 1e-2 + 1e-8 * float(np.abs(day.value).sum())
+    excused = np.maximum(day.unavoidable_loss, day.standstill_loss)
     return [
         f"participant {owner!r} loses {-account.surplus:.6g}"
         for owner, account in accounts.items()
-        if account.surplus + day.unavoidable_loss[bids_of[owner]].sum() < -dust
+        if account.surplus + excused[bids_of[owner]].sum() < -dust
     ]
 
 

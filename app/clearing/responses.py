@@ -28,6 +28,12 @@ def standstill(book: Book, agent: Agent, options: Options) -> Solution:
     return solve_exactly(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), options)
 
 
+def duty(book: Book, agent: Agent, idle: Solution) -> Floats:
+    """Given its standstill, the least that an agent must do if the market takes all of it. Zero without obligations."""
+    delivers = np.diff(book.delivery[:, agent.columns].indptr) > 0
+    return idle.x * (idle.objective < 0) * ~(delivers & (book.built.volume[agent.columns] < 0))
+
+
 def most_regret(book: Book, x: Floats, duals: Floats) -> Floats:
     """For each agent, a limit on what it could gain by leaving x. No solve is needed where this is 0."""
     columns, rows = regrets(book.program, x, duals)

@@ -40,7 +40,8 @@ def supporting_prices(
             rows = rows if summed is None else rows - rows @ summed
             face = face.wishing(rows[:, face.origin], np.full(rows.shape[0], -np.inf), wish.limits - rows @ duals)
         if central:
-            face = _middle(_treat_twins_alike(face, contracts, program, duals), contracts, duals)
+            face = _treat_twins_alike(_leave_the_impossible_free(face, contracts, duals), contracts, program, duals)
+            face = _middle(face, contracts, duals)
         duals = duals.copy()
         duals[face.origin] += face.point
     return duals if summed is None else duals - summed @ duals
@@ -173,6 +174,16 @@ def _middle(face: _Face, contracts: Contracts, duals: Floats) -> _Face:
     lower[prices], upper[prices] = np.minimum(low, face.point)[prices], np.maximum(high, face.point)[prices]
     nearest = replace(face.program, value=curvature * middle, curvature=curvature, lower=lower, upper=upper)
     return replace(face, point=solve_continuous(nearest).x)
+
+
+def _leave_the_impossible_free(face: _Face, contracts: Contracts, duals: Floats) -> _Face:
+    """A contract in a state of probability 0 costs nothing if it can, so that it takes up no slack of a firm bid."""
+    impossible = np.flatnonzero(contracts.spread(contracts.frame.probabilities) == 0)
+    columns = np.flatnonzero(np.isin(face.origin, impossible))
+    if not len(columns):
+        return face
+    to_zero = -duals[face.origin[columns]]
+    return face.wishing(sparse.eye_array(len(face.origin), format="csr")[columns], to_zero, to_zero)
 
 
 def _treat_twins_alike(face: _Face, contracts: Contracts, program: Program, duals: Floats) -> _Face:

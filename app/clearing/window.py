@@ -1,7 +1,10 @@
 """Allocate, price and audit one window of periods."""
 
+import contextlib
 from dataclasses import replace
 from math import isfinite
+
+import numpy as np
 
 from app.arrays import Floats
 from app.clearing.allocation import Allocation, allocate, marginal_program
@@ -10,11 +13,13 @@ from app.clearing.book import Book
 from app.clearing.convex_hull import convex_hull_prices
 from app.clearing.european import EuropeanRule
 from app.clearing.records import Cleared
+from app.clearing.responses import standstill
 from app.clearing.tied_allocations import break_ties
 from app.clearing.tied_prices import supporting_prices
+from app.errors import CalculationFailed
 from app.progress import Progress
 from app.solver.options import Options
-from app.solver.program import Program
+from app.solver.program import Infeasible, OutOfTime, Program
 from app.solver.session import Session
 
 
@@ -35,6 +40,29 @@ class Window:
         if first and self._rule == "convex_hull":
             options = options.share(0.75)
         return allocate(self.book, program, self._session, options, break_ties=first)
+
+    def reallocate(self, program: Program, whole: Allocation, options: Options, to_go: int) -> Allocation:
+        """The market less some participants, as one of `to_go` that share the time that is left."""
+        if self._rule is None:
+            try:
+                return self.allocate(program, options)
+            except OutOfTime:
+                raise CalculationFailed("the time limit came before all VCG removals; allow more time") from None
+        with contextlib.suppress(OutOfTime):
+            return self.allocate(program, options.share(3 / (to_go + 2)))
+        # Out of time, any allocation and the relaxation still bracket the welfare.
+        options, decisions = options.unhurried(), program.integer & (program.lower < program.upper)
+        bound = self._session.solve(program, options).objective
+        with contextlib.suppress(Infeasible):
+            if self._european is None:
+                return self._bracket(program.fixed(decisions, whole.x), bound, options)
+        idle = np.zeros(program.width)
+        for number in np.flatnonzero(self.book.non_convex):
+            idle[self.book.agents[number].columns] = standstill(self.book, self.book.agents[number], options).x
+        return self._bracket(program.fixed(decisions, idle), bound, options)
+
+    def _bracket(self, decided: Program, bound: float, options: Options) -> Allocation:
+        return Allocation(decided, self._session.solve(decided, options), bound, finished=False)
 
     def publish(self, allocation: Allocation, options: Options) -> Cleared:
         self._progress(0.6, "applying the tie rules")

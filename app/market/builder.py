@@ -45,7 +45,7 @@ class Built:
 
     program: Program
     volume: Floats
-    """Expected MW per unit of each column, for the tie rules. Negative where more means less trade."""
+    """Expected MW per unit of each column, for the tie rules. Negative for relief from an obligation."""
     traded: Mask
     """Ties are broken for more of these columns, and for less of the others that have volume."""
     guards: Mask
@@ -154,6 +154,16 @@ class Builder:
         self.width += count
         self.named[self._prefix + name] = index
         return index
+
+    def relief(self, name: str, most: Numbers, cost: float, period: Indices | None = None) -> Indices:
+        """Columns that let a bid off an obligation which the market cannot take.
+
+        The auction's probabilities weigh their cost, so that no belief or risk measure can make it cheap. Their
+        negative volume puts them after any step that ties with them.
+        """
+        columns = self.columns(name, 0.0, most, period=period, megawatts=-2.0, traded=True)
+        self.value(-cost * self.frame.weights[:, None], columns)
+        return columns
 
     def rows(self, shape: tuple[int, ...], lower: Numbers = -np.inf, upper: Numbers = np.inf) -> Indices:
         """New rows, to be filled with `add`."""

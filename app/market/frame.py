@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from app.arrays import Floats, Indices
+from app.arrays import Floats, Indices, Mask
 from app.errors import InvalidInput
 from app.market.auction import Auction
 from app.market.checks import check_known, listed
@@ -135,6 +135,17 @@ class Frame:
             raise InvalidInput(path, f"{prices.max():.10g} is above the price cap; bid at most {cap:.10g}")
         if prices.min(initial=floor) < floor:
             raise InvalidInput(path, f"{prices.min():.10g} is below the price floor; bid at least {floor:.10g}")
+
+    def foresight(self, values: Floats, period: Indices | slice = slice(None)) -> Mask:
+        """Where (state, entry) values differ between states that cannot yet be told apart."""
+        if self.lookalike is None or len(values) == 1:
+            return np.zeros(values.shape, bool)
+        return values != np.take_along_axis(values, self.lookalike[:, period], 0)
+
+    def check_no_foresight(self, value: Series, *path: str | int) -> None:
+        if (early := self.foresight(self.series(value, *path)).any(0)).any():
+            cause = f"it differs in period {early.argmax() + 1} between states that cannot yet be told apart"
+            raise InvalidInput(path, cause)
 
     def kept(self, owner: object, make: Callable[[Any, "Frame"], _Kept]) -> _Kept:
         """`make(owner, frame)`, worked out once for all windows of the day."""

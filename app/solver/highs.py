@@ -1,5 +1,7 @@
 """HiGHS without a modelling layer, for the many small solves on which CVXPY's overhead would be most of the time."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import highspy
@@ -54,13 +56,23 @@ def branch_and_cut(program: Program, options: Options, allowance: float, start: 
         highs.setOptionValue("mip_max_nodes", options.nodes)
     if start is not None:
         highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
-    if report := options.report:
-        highs.cbMipImprovingSolution += lambda event: report(
-            event.data_out.objective_function_value, event.data_out.mip_dual_bound
-        )
+    raised: list[Exception] = []
+    if options.report is not None:
+        highs.cbMipImprovingSolution += partial(_pass_on, options.report, raised)
     status = run(highs, options)
+    if raised:
+        raise raised[0]
     info = highs.getInfo()
     if info.primal_solution_status != _FEASIBLE or status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
         raise failure(status)
     x = np.array(highs.getSolution().col_value)
     return Solution(x, program.objective(x), info.mip_dual_bound, np.empty(0), status == Status.kOptimal)
+
+
+def _pass_on(report: Callable[[float, float], None], raised: list[Exception], event: Any) -> None:
+    """An exception stops HiGHS, which then keeps it to itself."""
+    try:
+        report(event.data_out.objective_function_value, event.data_out.mip_dual_bound)
+    except Exception as error:
+        raised.append(error)
+        raise

@@ -9,7 +9,11 @@ SELL = curve("s", "sell", (20, 10))
 LINE = {"id": "l", "from": "a", "to": "b", "capacity": 5}
 PLANT = bid("p", "thermal", steps=[{"price": 30, "quantity": 50}])
 STORE = bid("x", "storage", charge_limit=1, discharge_limit=1, capacity=10)
-ALL_KNOWN = {"period": 2, "groups": [["windy"], ["calm"]]}
+BY_STATE = {"windy": 1, "calm": 2}
+
+
+def staged(offer):
+    return market(offer, periods=2, states=TWO_STATES, stages=[{"period": 2, "groups": [["windy"], ["calm"]]}])
 
 
 def linear(*constraints, **variable):
@@ -57,11 +61,9 @@ REFUSED = [
     (market(block("k", -1, None)), "bids.0.packages.0.value", "either"),
     (market(block("k", -1, 5), package_limits={"non_convex": 0}), "bids.0.packages", "1 non-convex"),
     (market(block("k", -1, 5, 0), package_limits={"convex": 0}), "bids.0.packages", "1 convex"),
-    (
-        market(block("k", {"windy": 1, "calm": 2}, 5), periods=2, states=TWO_STATES, stages=[ALL_KNOWN]),
-        "bids.0.packages.0.quantity",
-        "period 1",
-    ),
+    (staged(PLANT | {"steps": [{"price": 30, "quantity": BY_STATE}]}), "bids.0.steps.0.quantity", "told apart"),
+    (staged(linear(upper=1, quantity=BY_STATE)), "bids.0.variables.0.quantity", "told apart"),
+    (staged(block("k", BY_STATE, 5)), "bids.0.packages.0.quantity", "period 1"),
     (market(PLANT | {"min_output": 60}), "bids.0.min_output", "above the steps"),
     (market(PLANT | {"steps": [*PLANT["steps"], {"price": 9, "quantity": 5}]}), "bids.0.steps.1.price", "as dear"),
     (market(PLANT | {"initial": {"output": 5}}), "bids.0.initial.output", "0 when off"),

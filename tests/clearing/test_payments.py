@@ -1,13 +1,17 @@
 import copy
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from app.clearing.window import Window
 from tests.clearing.plain import Plain
 from tests.markets import (
     TWO_STATES,
     Dice,
+    bid,
+    block,
     cleared,
     curve,
     curve_market,
@@ -29,7 +33,7 @@ TWO_STAGE = market(
 
 
 def without(document, owner):
-    return {**document, "bids": [bid for bid in document["bids"] if bid["participant"] != owner]}
+    return {**document, "bids": [offer for offer in document["bids"] if offer["participant"] != owner]}
 
 
 def vcg_market(seed):
@@ -111,3 +115,28 @@ def test_redistribution_follows_its_rule_market_by_market(seed):
         elif 0 < rest < whole:
             extra = -rest / len(bids)
         assert shared["participants"][owner]["payment"] == approx(entry["payment"] + extra)
+
+
+def test_pay_as_bid_pays_an_obligation_no_more_than_the_market_price():
+    plant = bid("plant", "thermal", steps=[{"price": 3000, "quantity": 10}], min_output=10, must_run=True)
+    store = bid("store", "storage", charge_limit=10, discharge_limit=10, capacity=10, final_level=10)
+    others = curve("fleet", "sell", (40, 100)), curve("load", "buy", (90, 50))
+    assert cleared(market(plant, *others, payment="pay_as_bid"))["participants"]["plant"]["payment"] == -400
+    assert cleared(market(store, payment="pay_as_bid"))["participants"]["store"]["payment"] == 0
+
+
+@pytest.mark.parametrize("pricing", ["convex_hull", "european"])
+def test_removals_that_run_out_of_time_say_how_uncertain_the_payments_are(pricing, monkeypatch):
+    bids = curve("load", "buy", (90, 100), (30, 100)), curve("fleet", "sell", (10, 60), (80, 200))
+    document = market(*bids, block("a", -100, 45), block("b", -70, 40), payment="vcg", pricing=pricing)
+    exact, real = cleared(document), Window.reallocate
+
+    def too_late(self, program, whole, options, to_go):
+        return real(self, program, whole, replace(options, deadline=0), to_go)
+
+    monkeypatch.setattr(Window, "reallocate", too_late)
+    hurried = cleared(document)
+    assert hurried["status"] == "time_limit"
+    assert hurried["participants"]["fleet"]["payment_uncertainty"] > 0
+    for owner, entry in hurried["participants"].items():
+        assert abs(entry["payment"] - exact["participants"][owner]["payment"]) <= entry["payment_uncertainty"] + 1e-6

@@ -4,7 +4,9 @@ import math
 import pytest
 from pytest import approx
 
+from app.clearing import clear
 from app.errors import CalculationFailed
+from app.market import Market
 from tests.clearing.plain import Plain
 from tests.markets import bid, block, cleared, curve, lumpy_market, market, outcome, table, with_rules
 
@@ -118,3 +120,41 @@ def test_the_time_limit_gives_the_best_allocation_so_far_with_its_gap():
     assert result["status"] == "time_limit"
     assert 0 < result["welfare"] < result["welfare_bound"] <= 40 * sum(demand)
     assert result["gap"] >= (result["welfare_bound"] - result["welfare"]) / result["welfare"]
+
+
+def test_an_obliged_hour_does_not_excuse_a_loss_in_the_next():
+    initial = {"on": True, "hours": 1}
+    coal = bid(
+        "coal", "thermal", steps=[{"price": 45, "quantity": 100}], min_output=100, min_up_hours=2, initial=initial
+    )
+    others = (
+        curve("load", "buy", (90, [150, 100]), (30, [0, 100])),
+        curve("fleet", "sell", ([45, 10], [200, 60]), (80, 200)),
+    )
+    assert outcome(cleared(market(coal, *others, periods=2, pricing="marginal")), "coal")["make_whole"] == 1500
+    assert outcome(cleared(market(coal, *others, periods=2, pricing="european")), "coal")["quantity"]["all"] == [
+        -100,
+        0,
+    ]
+
+
+def test_a_european_rejection_leaves_other_ties_to_trade():
+    first = curve("load", "buy", (90, [100, 0]), (30, [100, 0])), curve("fleet", "sell", (10, [60, 0]), (80, [200, 0]))
+    blocks = block("loser", [-100, 0], 45), block("seller", [0, -10], 50), block("buyer", [0, 10], 50)
+    assert cleared(market(*first, *blocks, periods=2, pricing="european"))["prices"]["system"]["all"] == [80, 50]
+
+
+@pytest.mark.parametrize("pricing", RULES)
+def test_a_plant_without_minimum_or_fixed_costs_is_priced_like_a_curve(pricing):
+    idle = bid("idle", "thermal", steps=[{"price": 50, "quantity": 10}])
+    result = cleared(market(idle, curve("s", "sell", (20, 10)), curve("b", "buy", (100, 10)), pricing=pricing))
+    assert result["prices"]["system"]["all"] == [35]
+
+
+def test_progress_can_cancel_a_search():
+    def cancel(fraction, stage, **figures):
+        if figures:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        clear(Market.model_validate(BLOCK_MARKET), cancel)

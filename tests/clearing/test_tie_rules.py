@@ -79,3 +79,10 @@ def test_a_rare_state_keeps_its_own_merit_order():
     states = [{"id": "usual", "probability": 0.99999}, {"id": "rare", "probability": 0.00001}]
     bids = curve("s", "sell", (20, 10), (20.01, 10)), curve("b", "buy", (90, {"usual": 5, "rare": 15}))
     assert cleared(market(*bids, states=states))["prices_if_state"]["system"] == {"usual": [20], "rare": [20.01]}
+
+
+def test_an_impossible_state_moves_no_payment():
+    bids = curve("load", "buy", (120, [20, 0, 10])), curve("fleet", "sell", (10, 20)), block("swap", [5, 5, -25], 0)
+    states = [{"id": "never", "probability": 0}, {"id": "all", "probability": 1}]
+    expected = cleared(market(*bids, periods=3))["firm_prices"]["system"]
+    assert cleared(market(*bids, periods=3, states=states))["firm_prices"]["system"] == approx(expected)

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from tests.markets import advised, bid, cleared, curve, market, outcome
+from tests.markets import TWO_STATES, advised, bid, cleared, curve, market, outcome
 
 
 def battery(**fields):
@@ -38,3 +38,9 @@ def test_a_store_that_cannot_fill_does_not_block_the_auction():
     result = cleared(market(battery(final_level=14), curve("s", "sell", (40, 2.5))))
     assert outcome(result, "battery")["decisions"]["final_level_missed"] == {"all": 2}
     assert result["prices"]["system"]["all"] == [4000]
+
+
+def test_a_store_fills_even_in_a_state_that_it_hardly_believes_in():
+    store = battery(final_level=14, beliefs={"windy": 0.999, "calm": 0.001})
+    result = cleared(market(store, curve("s", "sell", (50, 50)), states=TWO_STATES))
+    assert outcome(result, "battery")["decisions"]["level"] == {"windy": [14], "calm": [14]}

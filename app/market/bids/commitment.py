@@ -29,6 +29,8 @@ class Plant:
     unchanged: int
     """For so many periods it stays as it entered the day."""
     must_run: bool
+    stays_on: bool
+    """It is on whenever it may be."""
 
 
 class Commitment:
@@ -44,9 +46,10 @@ class Commitment:
         too_high_to_stop = (period == 0) & (plant.was_output > plant.last)
         must = plant.must_run | (plant.was_on & (bound | too_high_to_stop))
         may = (plant.was_on | ~bound) & (self.capacity >= plant.min_output - 1e-9)
-        self.on = builder.columns("on", must * 1.0, may * 1.0, advance=self.advance, integer=True)
-        self.start = builder.columns("start", 0.0, 1.0, advance=self.advance, integer=True)
-        self.stop = builder.columns("stop", 0.0, 1.0, advance=self.advance, integer=True)
+        must, whole = must | (may & plant.stays_on), not plant.stays_on
+        self.on = builder.columns("on", must * 1.0, may * 1.0, advance=self.advance, integer=whole)
+        self.start = builder.columns("start", 0.0, 1.0, advance=self.advance, integer=whole)
+        self.stop = builder.columns("stop", 0.0, 1.0, advance=self.advance, integer=whole)
         entered = (period == 0) * float(plant.was_on)
         rows = builder.require((1.0, self.on), (-1.0, self.start), (1.0, self.stop), lower=entered, upper=entered)
         self._add_lagged(rows, -1.0, self.on, 1, 2)

@@ -47,7 +47,7 @@ class LinearVariable(Model):
     def check(self, frame: Frame) -> None:
         lower, upper = self.bounds(frame)
         self.money(frame)
-        frame.series(self.quantity, "quantity")
+        frame.check_no_foresight(self.quantity, "quantity")
         if self.integer and not ((np.abs(lower) <= 1e6).all() and (np.abs(upper) <= 1e6).all()):
             raise InvalidInput(("upper",), "an integer variable needs `lower` and `upper` within a million of 0")
 

@@ -36,12 +36,7 @@ class Package(Model):
             frame.check_prices(np.array([self.price]), "price")
         if self.value is not None:
             frame.by_state(self.value, "value")
-        profile = frame.series(self.quantity, "quantity")
-        if frame.lookalike is not None and len(profile) > 1:
-            early = (profile != np.take_along_axis(profile, frame.lookalike, 0)).any(0)
-            if early.any():
-                cause = f"it differs in period {early.argmax() + 1} between states that cannot yet be told apart"
-                raise InvalidInput(("quantity",), cause)
+        frame.check_no_foresight(self.quantity, "quantity")
 
     def profile(self, frame: Frame) -> Floats:
         return np.broadcast_to(frame.series(self.quantity), frame.shape)

@@ -12,6 +12,7 @@ from app.market.builder import Builder
 from app.market.checks import check_unique
 from app.market.frame import Frame
 from app.market.review import Review, Schedule
+from app.market.risk import NEUTRAL
 from app.schema import Flag
 
 
@@ -37,7 +38,7 @@ class PortfolioBid(BaseBid):
                 if part.id is None:
                     raise InvalidInput(("id",), "give each part an id")
                 for field in ("participant", "node", "beliefs", "risk", "parent", "adjust"):
-                    if field in part.model_fields_set and (field != "adjust" or frame.two_stage):
+                    if getattr(part, field, None) not in (None, NEUTRAL) and (field != "adjust" or frame.two_stage):
                         raise InvalidInput((field,), f"a part has no `{field}` of its own; leave it out")
                 part.check_terms(frame)
         check_unique((part.id for part in self.parts), "part id", ("parts",))

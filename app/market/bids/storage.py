@@ -72,10 +72,9 @@ class StorageBid(BaseBid):
         low, high = sorted((self.initial_level, self.closing_level))
         level = builder.columns("level", last * low, np.where(last, high, self.capacity))
         if low < high:
-            missed = builder.columns("missed", 0.0, high - low, period=builder.every_period[-1:])
+            missed = builder.relief("missed", high - low, self._cost_of_missing(frame), builder.every_period[-1:])
             towards = np.sign(self.closing_level - self.initial_level)
             builder.require((1.0, level[:, -1:]), (towards, missed), lower=self.closing_level, upper=self.closing_level)
-            builder.utility(-self._cost_of_missing(frame), missed)
         opening = (builder.every_period == 0) * self.initial_level
         rows = builder.require((1.0, level), (-stored, charge), (drawn, discharge), lower=opening, upper=opening)
         builder.add(rows[:, 1:], -1.0, level[:, :-1])
@@ -109,7 +108,7 @@ class StorageBid(BaseBid):
         review.between(low, level[:, -1], high, "misses its final level")
         review.decisions["level"] = frame.full(level, 7)
         if low < high and (missed := np.abs(level[:, -1] - self.closing_level).round(9)).any():
-            review.utility -= self._cost_of_missing(frame) * missed
+            review.certain -= self._cost_of_missing(frame) * float(frame.weights @ missed)
             review.decisions["final_level_missed"] = dict(zip(frame.states, missed.tolist(), strict=True))
         return review
 

@@ -71,6 +71,12 @@ class ThermalBid(BaseBid):
     def initial_output(self) -> float:
         return self.min_output * self.initial.on if self.initial.output is None else self.initial.output
 
+    @property
+    def _never_gains_by_stopping(self) -> bool:
+        """Such a plant is convex: it has no yes/no decision for a pricing rule to fix."""
+        fixed = self.min_output, self.no_load_cost, self.startup_cost, self.cold_startup_costs
+        return not any(fixed) and self.startup_ramp is None and self.shutdown_ramp is None
+
     def expanded_steps(self, frame: Frame) -> int:
         spells = (self.min_up_hours, self.min_down_hours, *(tier.after_hours for tier in self.cold_startup_costs))
         terms = 8 + sum(min(math.ceil(hours / frame.hours), frame.day_length) for hours in spells)
@@ -85,6 +91,8 @@ class ThermalBid(BaseBid):
         if self.min_output > capacity + 1e-9:
             raise InvalidInput(("min_output",), f"it is above the steps' total of {capacity:g} MW")
         self._check_rising(table)
+        cause = "a plant's steps must have the same size in states that cannot yet be told apart"
+        table.refuse(frame.foresight(table.quantity, table.period), "quantity", cause)
         for name in ("startup_ramp", "shutdown_ramp"):
             if (limit := getattr(self, name)) is not None and limit < self.min_output:
                 raise InvalidInput((name,), "it must be at least `min_output`")
@@ -119,14 +127,12 @@ class ThermalBid(BaseBid):
             was_output=self.initial_output,
             unchanged=periods(max(owed, 0)),
             must_run=self.must_run,
+            stays_on=self._never_gains_by_stopping,
         )
         commitment = Commitment(builder, plant, StepTable.of(self.steps, builder.frame), self.commitment == "advance")
         commitment.limit_output({} if self.reserve is None else self.reserve.build(builder))
         if (obliged := self._obliged_output(builder.frame)).any():
-            # The negative volume curtails this plant only after sellers that chose to bid the floor.
-            curtailed = builder.columns("curtailed", 0.0, obliged, megawatts=-2.0, traded=True)
-            builder.deliver(1.0, curtailed)
-            builder.utility(builder.frame.dumping_price * hours, curtailed)
+            builder.deliver(1.0, builder.relief("curtailed", obliged, -builder.frame.dumping_price * hours))
         builder.utility(-self.no_load_cost * hours, commitment.on)
         builder.utility(-self.shutdown_cost, commitment.stop)
         costs = [self.startup_cost, *(tier.cost for tier in self.cold_startup_costs)]
@@ -159,7 +165,7 @@ class ThermalBid(BaseBid):
         if (curtailed := schedule.get("curtailed")) is not None and curtailed.any():
             review.between(0.0, curtailed, np.minimum(self._obliged_output(frame), output), "is curtailed needlessly")
             review.quantity += curtailed
-            review.utility += frame.dumping_price * frame.hours * curtailed.sum(1)
+            review.certain += frame.dumping_price * frame.hours * float(frame.weights @ curtailed.sum(1))
             review.decisions["curtailed"] = frame.full(curtailed)
         filled = (output[:, table.period] - table.below).clip(0, table.quantity)
         review.utility -= (table.worth(filled) + self.no_load_cost * on.sum(1)) * frame.hours
