@@ -34,13 +34,14 @@ def read_forecast_table(sheets: list[Sheet], options: FileOptions, notes: list[s
 
     time, weight = first_of(_TIMES), first_of(_WEIGHTS)
     labels = [heading for heading in table.headings if heading.key in _LABELS]
-    rest = [heading for heading in table.headings if heading not in (time, weight, *labels)]
+    rest = [heading for heading in table.headings if heading not in (time, weight) and heading.key not in _LABELS]
     data = [heading for heading in rest if any(looks_numeric(row.cell(heading.column)) for row in table.rows)]
-    table.note_unread([heading for heading in rest if heading not in data] + [h for h in labels[1:] if not h.key])
+    table.note_unread(sorted(set(rest) - set(data), key=lambda h: h.column) + [h for h in labels[1:] if not h.key])
     if not data:
         raise refusal(sheet.place(table.header), "no column holds a variable")
+    named: dict[str, Heading] = {}
     for heading in data:
-        if sum(other.name == heading.name for other in data[: MAX_VARIABLES + 1]) > 1:
+        if named.setdefault(heading.name, heading) is not heading:
             raise refusal(table.place(table.header, heading), "two columns have this name; give each its own")
     numbers = table.numbers([*data, weight] if weight else data)
     by_hour = (time or labels) and (len(data) > MAX_VARIABLES or all(_MEMBER_COLUMN.fullmatch(h.key) for h in data))

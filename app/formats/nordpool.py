@@ -86,6 +86,10 @@ def read_nordpool(
         check_fit(auction, minutes, day)
     if (last := max(period_of, key=period_of.__getitem__)) and period_of[last] > count:
         raise InvalidInput((), f"the contract {quoted(last)} lies beyond the auction's {count} periods")
+    if options.participant and (others := {order.portfolio for order in orders.values()} - {options.participant}):
+        notes.append(
+            f"The orders of {some(map(quoted, sorted(others)))} were taken as {quoted(options.participant)}'s."
+        )
     bounds.check_values(count * sum(len(order.blocks) for order in orders.values()))
 
     imported, named = Imported({"auction": {}, "bids": []}, notes), Counter[tuple[str, str]]()

@@ -162,6 +162,8 @@ def _what_was_matched(orders: list[_Order], left_out: int, curves: str, factor: 
         notes.append(f"The {curves} curves were read, and not the {counted(left_out, other + ' row')}; see `curves`.")
     if curves == "offered":
         notes.append("The file lacks the offers' complex conditions, so these curves need not cross at OMIE's price.")
+    else:
+        notes.append("Matched curves fix the volume but leave a range of prices, of which a clearing takes the middle.")
     if sold := [order for order in orders if order.matched and order.side == "sell"]:
         energy, one = sum(order.quantity for order in sold) * minutes / 60, len({order.period for order in sold}) == 1
         price = f", and its highest matched sell is {factor * max(order.price for order in sold):.2f} EUR/MWh" * one

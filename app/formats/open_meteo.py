@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
 from typing import Any
@@ -19,7 +20,7 @@ from app.formats.sheets import Cell, Row, Sheet
 from app.formats.tables import Heading, Table, as_text, headings
 from app.formats.times import in_either_order
 
-_MEMBER = re.compile(r"(.+)_member_?(\d{1,4})(?:_(.+))?")
+_MEMBER = re.compile(r"(.+)_member_?(\d{1,4})(?:_(.+))?", re.DOTALL)
 _WIND = re.compile(r"wind_?speed_(\d{1,4})m")
 
 
@@ -68,7 +69,7 @@ def from_sheet(sheet: Sheet, header: int, options: FileOptions, notes: list[str]
         each for each in data if not each.unit and not any(looks_numeric(r.cell(each.column)) for r in table.rows)
     ]
     table.note_unread(remarks)
-    data = [heading for heading in data if heading not in remarks]
+    data = sorted(set(data) - set(remarks), key=lambda heading: heading.column)
     sites, numbers = _sheet_sites(sheet, header, options), table.numbers(data)
     rows: dict[str, list[Row]] = {}
     for row in table.rows:
@@ -131,7 +132,7 @@ def _moments(cells: list[Cell], places: dict[Cell, str], offset_s: float, option
     def in_order(moments: dict[Cell, datetime]) -> list[datetime]:
         times = [moments[cell] if moments[cell].tzinfo else moments[cell].replace(tzinfo=zone) for cell in cells]
         if len(set(times)) < len(times):
-            again = next(cell for n, cell in enumerate(cells) if times[n] in times[:n])
+            again = cells[times.index(Counter(times).most_common(1)[0][0])]
             raise refusal(places[again], f"the time {quoted(again)} comes twice")
         if (max(times) - min(times)).days > max(len(times) / 4, 20):  # as when the day and the month are swapped
             raise refusal(places[cells[-1]], "the times are too far apart for one forecast")

@@ -58,6 +58,10 @@ class Bounds:
     unpacked_bytes: int = 2**30
     values: int = 100_000_000
 
+    def check_unpacked(self, size: int) -> None:
+        if size > self.unpacked_bytes:
+            raise FileTooLarge((), f"the workbook unpacks to more than {self.unpacked_bytes:,} bytes; use CSV")
+
     def check_values(self, count: int) -> None:
         if count > self.values:
             raise FileTooLarge((), f"the file makes more than {self.values:,} values; split it")

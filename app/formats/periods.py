@@ -12,10 +12,9 @@ from app.formats.imported import quoted, refusal
 from app.formats.options import MarketOptions
 from app.formats.sheets import Cell
 from app.formats.tables import as_text
-from app.formats.times import NO_DAY, in_either_order
+from app.formats.times import MOST_TIMES, NO_DAY, in_either_order
 from app.market import Auction
 
-MOST_PERIODS = 35_136  # a leap year of quarter-hours
 PlaceOf = Callable[[Cell], str]
 
 
@@ -45,7 +44,7 @@ def lay_out(cells: Collection[Cell], place_of: PlaceOf, options: MarketOptions, 
 
 
 def _numbered(numbers: dict[Cell, int], place_of: PlaceOf, options: MarketOptions, auction: Auction | None) -> Periods:
-    last = MOST_PERIODS if auction is None else auction.period_count
+    last = MOST_TIMES if auction is None else auction.period_count
     for cell, number in numbers.items():
         if not 1 <= number <= last:
             raise refusal(place_of(cell), f"there is no period {number}; periods count from 1 to {last:,}")
@@ -80,7 +79,7 @@ def _stamped(
     numbers: dict[Cell, int | None] = {}
     for cell, moment in moments.items():
         before, rest = divmod(moment - start, timedelta(minutes=minutes))
-        if rest or before >= MOST_PERIODS:
+        if rest or before >= MOST_TIMES:
             cause = f"is not the start of a {minutes}-minute period within a year of {start.isoformat(' ')}"
             raise refusal(place_of(cell), f"{quoted(cell)} {cause}")
         if moment.tzinfo is None and _clocks_may_go_back(moment):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from app.errors import InvalidInput
 from app.formats.imported import quoted, refusal, some
-from app.formats.options import Bounds, FileOptions, FileTooLarge
+from app.formats.options import Bounds, FileOptions
 from app.formats.text import decode
 
 Cell = str | float | bool | date | time | timedelta | None
@@ -59,6 +59,8 @@ def read_sheets(data: bytes, options: FileOptions, bounds: Bounds, notes: list[s
             raise InvalidInput((), f"there is no sheet {quoted(options.sheet)}; the file has {names}")
     if not (sheets := [sheet for sheet in sheets if sheet.rows]):
         raise InvalidInput((), "the file is empty")
+    # Short rows under a wide header are read as if they were filled up.
+    bounds.check_values(sum(len(sheet.rows) * max(len(row.cells) for row in sheet.rows) for sheet in sheets))
     return sheets
 
 
@@ -88,6 +90,7 @@ def _csv(text: str, bounds: Bounds) -> Sheet:
     hint = re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE)
     text = text[hint.end() - 1 :] if hint else text
     delimiter = hint[1] if hint and hint[1] in _DELIMITERS else _delimiter(text[:100_000])
+    text = re.sub(r"(?m)^# ", "", text) if delimiter == " " else text  # NumPy's header
     bounds.check_values(text.count(delimiter) + text.count("\n"))
     # Spaces after a closing quote would otherwise be a fault.
     text = re.sub(rf'(?<=") +(?=[{re.escape(delimiter)}\n])', "", text) if '" ' in text else text
@@ -113,7 +116,7 @@ def _delimiter(start: str) -> str:
 
     best = max(map(agreement, _DELIMITERS))
     if not best:
-        return " " if sum(bool(re.fullmatch(r"\s*[-\d.]+( +[-\d.eE]+)+\s*", x)) for x in lines) > 1 else ","
+        return " " if sum(bool(re.fullmatch(r" *[-+\d.eE]+( +[-+\d.eE]+)+ *", x)) for x in lines) > 1 else ","
     mark = next(mark for mark in _DELIMITERS if agreement(mark) >= 0.6 * best)
     lone_column = mark == "," and "," not in lines[0] and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", x) for x in lines[1:])
     return ";" if lone_column else mark
@@ -125,12 +128,11 @@ def _workbook(data: bytes, bounds: Bounds) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
             # A member is never unpacked beyond the size that it declares.
-            if sum(member.file_size for member in archive.infolist()) > bounds.unpacked_bytes:
-                raise FileTooLarge((), f"the workbook unpacks to more than {bounds.unpacked_bytes:,} bytes; use CSV")
+            bounds.check_unpacked(sum(member.file_size for member in archive.infolist()))
             if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.infolist()):
                 raise zipfile.BadZipFile
             book: Any = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheets, seen = [], 0
+            sheets, seen, read = [], 0, 0
             for page in book.worksheets:
                 page.reset_dimensions()  # some writers declare a wrong size, which would cut rows off
                 sheets.append(sheet := Sheet(page.title, []))
@@ -139,6 +141,7 @@ def _workbook(data: bytes, bounds: Bounds) -> list[Sheet]:
                     if (row := _row(number, values)).cells:
                         sheet.rows.append(row)
                 markup = archive.read(page._worksheet_path)
+                bounds.check_unpacked(read := read + len(markup))  # several sheets can name one member
                 _check_formulas(sheet, markup)
                 for row, column, value in _merged_down(sheet, markup):
                     bounds.check_values(seen := seen + column + 1)

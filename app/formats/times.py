@@ -13,6 +13,7 @@ from app.formats.sheets import Cell
 
 T = TypeVar("T")
 
+MOST_TIMES = 35_136  # a leap year of quarter-hours
 NO_DAY = date(1900, 1, 1)
 """The date of a time that came without one."""
 
@@ -44,6 +45,8 @@ def in_either_order(
 ) -> T:
     """`use` of the cells' times. Day first and month first are both tried, and must not give two answers."""
     cells = list(cells)
+    if len(cells) > MOST_TIMES:
+        raise refusal(place_of(cells[-1]), f"the file has more than {MOST_TIMES:,} different times; split it")
     doubtful = [cell for cell in cells if isinstance(cell, str) and _is_doubtful(cell)]
     answers, faults = [], []
     for tried in [order] if order else ["dmy", "mdy"] if doubtful else ["dmy"]:
@@ -72,6 +75,8 @@ def _is_doubtful(text: str) -> bool:
 
 
 def _from_text(text: str, order: str) -> datetime:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|\+\d\d:\d\d)?", text):
+        return datetime.fromisoformat(text)
     text = " ".join(text.split())
     if found := _RANGE.fullmatch(text):
         text = found[1] or found[2]

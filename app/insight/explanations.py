@@ -145,5 +145,5 @@ def _incentives(position: Position, family: Sequence[Bid]) -> list[str]:
         gap = f", as far as the search got (a gap of {percent(position.result.gap)})" * stopped
         reasons.append(f"{_WHY_NOT[auction.pricing]}{gap}. With indivisible bids, prices may not suit everyone.")
     if outcome.make_whole > 0:
-        reasons.append(f"It is paid {figure(outcome.make_whole)} on the side, so that the allocation costs it nothing.")
+        reasons.append(f"It is paid {figure(outcome.make_whole)} on the side, so that trading leaves it no worse off.")
     return reasons + ([] if auction.payment == "uniform" else [_PAYMENT_RULES[auction.payment]])

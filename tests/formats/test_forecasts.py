@@ -37,7 +37,7 @@ def test_several_models_are_pooled_and_wind_without_a_unit_is_in_km_per_hour():
     [
         "a,b\n1.5,2\n3,4.25\n",
         "1.5,2\n3,4.25\n",
-        "  1.5   2\n  3  4.25\n",
+        "# a b\n  1.5e+00   2\n  3  4.25\n",
         "Run of 3 June\n\nmember;a;b\n0;1,5;2\n1;3;4,25\n".encode("utf-16"),
         ",a (km/h),b\nx,5.4,2\ny,10.8,4.25\nz,,1\n",
         workbook(forecast=[["Wind", 2026], ["scenario", "a", "b"], [1, 1.5, 2], [2, 3, 4.25]]),

@@ -1,5 +1,7 @@
 """What is said of a bid is checked against cases worked out by hand, and against the audit on random books."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from app.insight.explanations import explain
 from app.insight.position import Position
 from app.insight.summary import summarise
 from app.market import Market
+from tests.service import ROOT
 
 STATES = [{"id": "a", "probability": 0.5}, {"id": "b", "probability": 0.3}, {"id": "c", "probability": 0.2}]
 
@@ -158,3 +161,18 @@ def test_at_an_equilibrium_steps_follow_the_price_and_curves_cross_there(seed):
     summary = summarise(market.frame, result.model_dump())
     assert summary.lines[0].rent == pytest.approx(result.congestion_rent, abs=1e-3)
     assert sum(gain.bought_mwh - gain.sold_mwh for gain in summary.participants) == pytest.approx(0, abs=1e-4)
+
+
+CASES = [case for path in sorted((ROOT / "tests" / "cases").glob("*.json")) for case in json.loads(path.read_bytes())]
+
+
+def test_every_bid_of_the_worked_cases_is_explained_in_line_with_its_result():
+    markets = [Market.model_validate(case["request"]) for case in CASES if case["path"] == "/v1/clear"]
+    assert len(markets) > 20
+    for market in markets:
+        result = clear(market)
+        for each in market.bids:
+            position = Position(market.frame, each, result)
+            why = explain(position, contract=(0, 0))
+            assert (why.verdict == "rejected") == (not np.abs(position.quantity).max() > 1e-5)
+            assert ("nothing else" in " ".join(why.reasons)) == (position.outcome.lost_opportunity == 0)
