@@ -32,7 +32,9 @@ export async function resume() {
   const linked = address().query.get("key");
   if (linked) remember("key", null);
   if (session.demo === undefined) {
-    session.demo = await fetch("dashboard/demo.json").then((answer) => answer.json()).catch(() => null);
+    session.demo = await fetch("dashboard/demo.json")
+      .then((answer) => answer.json())
+      .catch(() => null);
   }
   if (session.who && !linked) return;
   const kept = sessionStorage.getItem("key");

@@ -9,7 +9,13 @@ export function bidForm(view, onPlaced) {
   const { nodes, price_floor: min, price_cap: max } = view.terms;
   const several = view.states.length > 1;
   const name = input({ required: true, maxlength: 128, value: `bid-${view.detail.bid_count + 1}` });
-  const [side, node] = [select([["sell", "Sell"], ["buy", "Buy"]]), select(nodes)];
+  const [side, node] = [
+    select([
+      ["sell", "Sell"],
+      ["buy", "Buy"],
+    ]),
+    select(nodes),
+  ];
   const stateChoices = [];
   const firm = input({ onchange: () => stateChoices.forEach(adapt) });
 
@@ -24,17 +30,30 @@ export function bidForm(view, onPlaced) {
     const [price, quantity] = [numeric({ min, max }), numeric({ min: 0 })];
     stateChoices.push(state);
     adapt(state);
-    const inState = () => Object.fromEntries(view.states.map(({ id }) => [id, id === state.value ? quantity.valueAsNumber : 0]));
+    const inState = () =>
+      Object.fromEntries(view.states.map(({ id }) => [id, id === state.value ? quantity.valueAsNumber : 0]));
     return {
-      fields: [view.day.labels.length > 1 && field("Period", period), several && field("State", state), field("Price (per MWh)", price), field("Quantity (MW)", quantity)],
-      read: () => ({ price: price.valueAsNumber, quantity: state.value ? inState() : quantity.valueAsNumber, period: Number(period.value) || undefined }),
+      fields: [
+        view.day.labels.length > 1 && field("Period", period),
+        several && field("State", state),
+        field("Price (per MWh)", price),
+        field("Quantity (MW)", quantity),
+      ],
+      read: () => ({
+        price: price.valueAsNumber,
+        quantity: state.value ? inState() : quantity.valueAsNumber,
+        period: Number(period.value) || undefined,
+      }),
     };
   }
 
   const steps = repeated("step", stepFields, 1);
 
   async function place() {
-    const [id, bid] = [name.value.trim(), { type: "curve", side: side.value, node: node.value, firm: firm.checked, steps: steps.read() }];
+    const [id, bid] = [
+      name.value.trim(),
+      { type: "curve", side: side.value, node: node.value, firm: firm.checked, steps: steps.read() },
+    ];
     if (!bid.steps.length) throw new Error("Add at least one step.");
     const route = `${view.route}/${path`bids/${id}`}`;
     try {

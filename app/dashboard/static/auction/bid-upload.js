@@ -11,8 +11,14 @@ import { fault, notes, notice, region } from "../ui/notices.js";
 export function bidUpload(view, onPlaced) {
   const preview = stack();
   const hint = `CSV or xlsx with ${session.isAuctioneer ? "participant, " : ""}side, period, price and quantity; optionally node, state, firm and bid.`;
-  const format = select([["", "Automatic"], ["nordpool", "Nord Pool orders"], ["omie", "OMIE curves"]]);
-  const picker = filePicker("File of bids", hint, () => fill(preview, region(rehearse)), { format: ["Format", format] });
+  const format = select([
+    ["", "Automatic"],
+    ["nordpool", "Nord Pool orders"],
+    ["omie", "OMIE curves"],
+  ]);
+  const picker = filePicker("File of bids", hint, () => fill(preview, region(rehearse)), {
+    format: ["Format", format],
+  });
 
   async function rehearse() {
     const [file, options] = [picker.file(), { ...picker.options(), enrol: session.isAuctioneer }];
@@ -29,13 +35,21 @@ export function bidUpload(view, onPlaced) {
     async function place() {
       const done = await send();
       picker.clear();
-      fill(preview, notice("good", `Placed ${bids} from ${file.name}.`, done.enrolled.length ? ["Issue the new participants' keys under Participants."] : []));
+      fill(
+        preview,
+        notice(
+          "good",
+          `Placed ${bids} from ${file.name}.`,
+          done.enrolled.length ? ["Issue the new participants' keys under Participants."] : [],
+        ),
+      );
       onPlaced();
     }
 
     const effects = [
       found.replaced > 0 && `It replaces ${count(found.replaced, "bid")} of the same name.`,
-      found.enrolled.length > 0 && `It enrols ${found.enrolled.slice(0, 8).join(", ")}${found.enrolled.length > 8 ? " and others" : ""}.`,
+      found.enrolled.length > 0 &&
+        `It enrols ${found.enrolled.slice(0, 8).join(", ")}${found.enrolled.length > 8 ? " and others" : ""}.`,
     ];
     const owners = count(Object.keys(found.participants).length, "participant");
     return [

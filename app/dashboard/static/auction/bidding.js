@@ -16,14 +16,22 @@ import { bookList, kindOf, ownerColumn } from "./book.js";
 
 export function biddingTab(view, signal) {
   const open = view.detail.status === "open";
-  const [tally, offline, outlet] = [h("span", { "aria-live": "polite" }, number(view.detail.bid_count)), h("div"), h("div")];
+  const [tally, offline, outlet] = [
+    h("span", { "aria-live": "polite" }, number(view.detail.bid_count)),
+    h("div"),
+    h("div"),
+  ];
   const none = empty("No bids yet", open ? "They appear here as they arrive." : "The gate closed on an empty book.");
   const shown = () => [
     ownerColumn(),
     ["Bid", (bid) => bid.id],
-    view.terms.nodes.length > 1 && ["Node", (bid) => bid.node],
-    ["Kind", kindOf],
-    open && [h("span", { class: "unseen" }, "Actions"), (bid) => action("Withdraw", outlet, () => withdraw(bid), { class: "small" }), "number"],
+    view.terms.nodes.length > 1 && ["Node", (bid) => bid.node, "minor"],
+    ["Kind", kindOf, session.isAuctioneer && "minor"],
+    open && [
+      h("span", { class: "unseen" }, "Actions"),
+      (bid) => action("Withdraw", outlet, () => withdraw(bid), { class: "small" }),
+      "number",
+    ],
   ];
   const list = bookList(view, shown, none);
 
@@ -34,7 +42,8 @@ export function biddingTab(view, signal) {
   }
 
   view.onNews = (detail) => {
-    if (Boolean(detail) === offline.hasChildNodes()) fill(offline, !detail && notice("warn", "The service does not answer, so this may be out of date."));
+    if (Boolean(detail) === offline.hasChildNodes())
+      fill(offline, !detail && notice("warn", "The service does not answer, so this may be out of date."));
     if (!detail || detail.bid_count === view.detail.bid_count) return;
     view.detail = detail;
     fill(tally, number(detail.bid_count));
@@ -70,7 +79,12 @@ function clearing(view, signal) {
     refresh();
   };
   const buttons = row(
-    action(open ? "Close and clear" : job ? "Clear again" : "Clear", outlet, step("clear", "Close the gate and clear?", "Close and clear"), { class: "primary" }),
+    action(
+      open ? "Close and clear" : job ? "Clear again" : "Clear",
+      outlet,
+      step("clear", "Close the gate and clear?", "Close and clear"),
+      { class: "primary" },
+    ),
     open && action("Close only", outlet, step("close", "Close the gate?", "Close the gate")),
   );
   if (job) {
@@ -83,6 +97,9 @@ function clearing(view, signal) {
         fill(outlet, fault(error));
       });
   }
-  const about = open && automatic ? "It starts by itself when the gate closes." : "Allocates, prices and audits. Only an audited result is published.";
+  const about =
+    open && automatic
+      ? "It starts by itself when the gate closes."
+      : "Allocates, prices and audits. Only an audited result is published.";
   return card("Clearing", { about }, buttons, outlet);
 }

@@ -43,7 +43,8 @@ export function bookList(view, columns, none, query = () => ({})) {
 export const ownerColumn = () => session.isAuctioneer && ["Participant", (bid) => bid.participant];
 
 export function kindOf(bid) {
-  if (bid.type === "curve") return `${sentence(bid.side)}, ${count(bid.steps.length, "step")}${bid.firm ? ", firm" : ""}`;
+  if (bid.type === "curve")
+    return `${sentence(bid.side)}, ${count(bid.steps.length, "step")}${bid.firm ? ", firm" : ""}`;
   if (bid.type === "package") return bid.packages.length > 1 ? `Group of ${bid.packages.length} packages` : "Block";
   return sentence(bid.type);
 }

@@ -7,7 +7,15 @@ import { columns, h, soft, stack } from "../ui/dom.js";
 import { notice, region } from "../ui/notices.js";
 import { filters, priceTitle } from "./filters.js";
 
-const RANGES = { range: ["Price axis", [["near", "Near the price"], ["whole", "All bids"]]] };
+const RANGES = {
+  range: [
+    "Price axis",
+    [
+      ["near", "Near the price"],
+      ["whole", "All bids"],
+    ],
+  ],
+};
 
 export function curvesTab(view) {
   const { chosen, element } = filters(view, ["node", "state", "period", "price", "range"], () => body.reload(), RANGES);
@@ -15,10 +23,17 @@ export function curvesTab(view) {
     const { node, state, period, price, range } = chosen;
     const curves = await get(`${view.route}/curves`, { node, state, period });
     const upFront = price === "prices" || !curves.probability;
-    const plot = crossingChart(curves, upFront ? 1 : curves.probability, priceTitle(upFront ? "prices" : price), range === "whole");
+    const plot = crossingChart(
+      curves,
+      upFront ? 1 : curves.probability,
+      priceTitle(upFront ? "prices" : price),
+      range === "whole",
+    );
     return columns("wide-first", plot, reading(curves, view.states.length > 1));
   });
-  const about = session.isAuctioneer ? "For one contract, with all other prices as published." : "Your own bids against the price. The others' bids are sealed.";
+  const about = session.isAuctioneer
+    ? "For one contract, with all other prices as published."
+    : "Your own bids against the price. The others' bids are sealed.";
   return card("Supply and demand", { about }, element, body);
 }
 
@@ -31,15 +46,20 @@ function reading({ price, probability, supply, demand, scope }, several) {
       [several ? "Paid up front" : "Price", `${money(price)} per MWh`],
       several && ["Probability", percent(probability)],
       several && probability > 0 && ["If the state occurs", `${money(price / probability)} per MWh`],
-      ["Sold here", megawatts(supply.accepted - supply.grid)],
-      ["Bought here", megawatts(demand.accepted - demand.grid)],
+      [scope === "own" ? "You sell" : "Sold here", megawatts(supply.accepted - supply.grid)],
+      [scope === "own" ? "You buy" : "Bought here", megawatts(demand.accepted - demand.grid)],
       supply.grid > 0 && ["Imported", megawatts(supply.grid)],
       demand.grid > 0 && ["Exported", megawatts(demand.grid)],
     ),
     absent && notice("info", scope === "own" ? "You have no bid for this contract." : "Nobody bid for this contract."),
     supply.grid + demand.grid > 0 && soft("Imports shift the supply curve to the right, and exports the demand curve."),
     supply.fixed + demand.fixed > 0 &&
-      soft(`Blocks, plants, stores and other bids that this price alone does not decide count as they were accepted: ${megawatts(supply.fixed)} sold and ${megawatts(demand.fixed)} bought.`),
-    several && soft("A step that is the same in every state is drawn at the price that it needs here, given the other states' prices."),
+      soft(
+        `Blocks, plants, stores and other bids that this price alone does not decide count as they were accepted: ${megawatts(supply.fixed)} sold and ${megawatts(demand.fixed)} bought.`,
+      ),
+    several &&
+      soft(
+        "A step that is the same in every state is drawn at the price that it needs here, given the other states' prices.",
+      ),
   );
 }

@@ -14,7 +14,13 @@ export function filters(view, names, onChange, more = {}) {
     node: ["Node", view.terms.nodes.map((node) => [node])],
     state: ["State", view.states.map((state) => [state.id, `${state.id} (${percent(state.probability)})`])],
     period: ["Period", view.day.labels.map((label, index) => [String(index + 1), label])],
-    price: ["Price", [["prices_if_state", "If the state occurs"], ["prices", "Paid up front"]].slice(0, several ? 2 : 1)],
+    price: [
+      "Price",
+      [
+        ["prices_if_state", "If it occurs"],
+        ["prices", "Paid up front"],
+      ].slice(0, several ? 2 : 1),
+    ],
     ...more,
   };
   const chosen = {};

@@ -13,13 +13,18 @@ const MOST_BARS = 12;
 
 export function gainsTab(view) {
   const gains = view.summary.participants;
-  if (!gains.length) return card(null, {}, empty("Nothing traded", session.isAuctioneer ? "Nobody bid in this auction." : "You had no bid in this auction."));
+  if (!gains.length)
+    return card(
+      null,
+      {},
+      empty("Nothing traded", session.isAuctioneer ? "Nobody bid in this auction." : "You had no bid in this auction."),
+    );
   if (!session.isAuctioneer) return stack(ownFigures(view), position(view));
   const any = (name) => gains.some((gain) => gain[name]);
   const shown = [
     ["Participant", (gain) => gain.participant],
-    ["Buys (MWh)", (gain) => number(gain.bought_mwh, 1), "number"],
-    ["Sells (MWh)", (gain) => number(gain.sold_mwh, 1), "number"],
+    ["Buys (MWh)", (gain) => number(gain.bought_mwh, 1), "number minor"],
+    ["Sells (MWh)", (gain) => number(gain.sold_mwh, 1), "number minor"],
     ["Pays", (gain) => money(gain.payment), "number"],
     any("make_whole") && ["Make-whole", (gain) => money(gain.make_whole), "number"],
     any("lost_opportunity") && ["Lost opportunity", (gain) => money(gain.lost_opportunity), "number"],
@@ -28,10 +33,17 @@ export function gainsTab(view) {
   const bars = gains.slice(0, MOST_BARS).map((gain) => [gain.participant, gain.surplus]);
   const most = gains.length > MOST_BARS ? ` The largest ${MOST_BARS} of ${number(gains.length)} are shown.` : "";
   return stack(
-    card("Who gains what", { about: `Surplus is what an allocation is worth to its bidder, less the payment.${most}` }, barChart("Surplus by participant", bars, "Surplus (currency)")),
+    card(
+      "Who gains what",
+      { about: `Surplus is what an allocation is worth to its bidder, less the payment.${most}` },
+      barChart("Surplus by participant", bars, "Surplus (currency)"),
+    ),
     card(
       "Participants",
-      { about: "Energy is the mean over the states. A negative payment is received.", aside: view.downloads("allocations", "Download allocations") },
+      {
+        about: "Energy is the mean over the states. A negative payment is received.",
+        aside: view.downloads("allocations", "Download allocations"),
+      },
       table("gains", shown, gains, { nameOf: (gain) => gain.participant }),
     ),
   );
@@ -41,7 +53,11 @@ export function ownFigures({ summary }) {
   const [own] = summary.participants;
   if (!own) return notice("info", "You had no bid in this auction. Prices and flows are public.");
   return figures(
-    [own.payment < 0 ? "You receive" : "You pay", money(Math.abs(own.payment)), own.make_whole ? `with ${money(own.make_whole)} of make-whole` : "for all your bids"],
+    [
+      own.payment < 0 ? "You receive" : "You pay",
+      money(Math.abs(own.payment)),
+      own.make_whole ? `with ${money(own.make_whole)} of make-whole` : "for all your bids",
+    ],
     own.sold_mwh > 0 && ["You sell", `${brief(own.sold_mwh)} MWh`, "the mean over the states"],
     own.bought_mwh > 0 && ["You buy", `${brief(own.bought_mwh)} MWh`, "the mean over the states"],
     ["Your surplus", money(own.surplus), "your bids' value less the payment"],
@@ -51,8 +67,14 @@ export function ownFigures({ summary }) {
 function position(view) {
   const plot = region(async () => {
     const bids = Object.values(Object.values((await view.slice({})).participants)[0].bids);
-    const net = (state) => view.day.labels.map((_, period) => bids.reduce((sum, bid) => sum + bid.quantity[state][period], 0));
-    return dayLines("Your net position", view.day, view.states.map(({ id }) => [id, net(id)]), "Net purchase (MW)");
+    const net = (state) =>
+      view.day.labels.map((_, period) => bids.reduce((sum, bid) => sum + bid.quantity[state][period], 0));
+    return dayLines(
+      "Your net position",
+      view.day,
+      view.states.map(({ id }) => [id, net(id)]),
+      "Net purchase (MW)",
+    );
   });
   const about = "What you take in each state, over all nodes. Below zero, you deliver.";
   return card("Your position over the day", { about, aside: view.downloads("allocations") }, plot);

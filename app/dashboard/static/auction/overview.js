@@ -13,26 +13,49 @@ export function overviewTab(view) {
   const { summary, detail } = view;
   const details = h("a", { href: link(["states", detail.state_definition]) }, "Details");
   const about = detail.state ? `${detail.state} occurred.` : "The forecast's scenarios, divided around the centres.";
-  const map = detail.state_definition && card("States", { about, aside: details }, region(async () => stateMap(await view.definition(), detail.state)));
-  const verdict = summary.equilibrium ? badge("Passed · equilibrium", "good") : badge("Passed · no equilibrium", "warn");
+  const map =
+    detail.state_definition &&
+    card(
+      "States",
+      { about, aside: details },
+      region(async () => stateMap(await view.definition(), detail.state)),
+    );
+  const verdict = summary.equilibrium
+    ? badge("Passed · equilibrium", "good")
+    : badge("Passed · no equilibrium", "warn");
   const checks = disclosure(`The ${summary.checks.length} checks that it passed`, points(summary.checks, "ticked"));
   const audit = card("Audit", { aside: verdict }, points(summary.findings), checks);
   return stack(
     session.isAuctioneer ? marketFigures(view) : ownFigures(view),
-    map ? [columns("wide-first even", priceCard(view), map), audit] : columns("wide-first", priceCard(view), audit),
+    map
+      ? [columns("wide-first even", priceCard(view), map), audit]
+      : columns("wide-first even", priceCard(view), audit),
   );
 }
 
-function marketFigures({ summary }) {
-  if (!summary.participants.length) return notice("warn", "Nobody bid, so nothing was traded. The prices are just the middle between floor and cap.");
+function marketFigures({ summary, states }) {
+  if (!summary.participants.length)
+    return notice("warn", "Nobody bid, so nothing was traded. The prices are just the middle between floor and cap.");
   const prices = Object.values(summary.firm_prices).flat();
   const total = (values) => values.reduce((sum, value) => sum + value, 0);
   const congested = summary.lines.filter((line) => line.congested > 0).length;
   return figures(
-    ["Mean firm price", money(total(prices) / prices.length), "per MWh, over nodes and periods"],
-    ["Energy traded", `${brief(total(summary.participants.map((entry) => entry.sold_mwh)))} MWh`, `expected, among ${count(summary.participants.length, "participant")}`],
+    [
+      states.length > 1 ? "Mean firm price" : "Mean price",
+      money(total(prices) / prices.length),
+      "per MWh, over nodes and periods",
+    ],
+    [
+      "Energy traded",
+      `${brief(total(summary.participants.map((entry) => entry.sold_mwh)))} MWh`,
+      `expected, among ${count(summary.participants.length, "participant")}`,
+    ],
     ["Welfare", brief(summary.welfare), "buyers' value less sellers' cost"],
-    summary.lines.length > 0 && ["Congestion rent", brief(summary.congestion_rent), `${count(congested, "congested line")} of ${summary.lines.length}`],
+    summary.lines.length > 0 && [
+      "Congestion rent",
+      brief(summary.congestion_rent),
+      `${count(congested, "congested line")} of ${summary.lines.length}`,
+    ],
   );
 }
 
@@ -43,7 +66,13 @@ function priceCard(view) {
     const { node } = chosen;
     const series = view.byState((await view.slice({ node })).prices_if_state[node]);
     const named = series.map(([state, values]) => [several ? `If ${state}` : "Price", values]);
-    return dayLines(`Prices at ${node}`, view.day, named, PER_MWH, several ? [["Firm", view.summary.firm_prices[node]]] : []);
+    return dayLines(
+      `Prices at ${node}`,
+      view.day,
+      named,
+      PER_MWH,
+      several ? [["Firm", view.summary.firm_prices[node]]] : [],
+    );
   });
   const about = several && "What a MWh is worth if each state occurs. The firm price buys it in all of them.";
   return card("Prices over the day", { about, aside: element }, plot);

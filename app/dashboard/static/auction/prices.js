@@ -18,12 +18,15 @@ function byState(view) {
     const { node, price } = chosen;
     return shown(view, `Prices at ${node}`, view.byState((await view.slice({ node }))[price][node]), price, "State");
   });
-  const about = view.states.length > 1 && "A contract is paid up front. Over its state's probability, that is the price if the state occurs.";
+  const about =
+    view.states.length > 1 &&
+    "A contract is paid up front. Over its state's probability, that is the price if the state occurs.";
   return card("By state", { about, aside: element }, plot);
 }
 
 function byNode(view) {
-  const states = view.states.length > 1 ? [["", "All: the firm price"], ...view.states.map(({ id }) => [id, `If ${id}`])] : [[""]];
+  const states =
+    view.states.length > 1 ? [["", "All: the firm price"], ...view.states.map(({ id }) => [id, `If ${id}`])] : [[""]];
   const { chosen, element } = filters(view, ["given"], () => plot.reload(), { given: ["State", states] });
   const plot = region(async () => {
     const state = chosen.given;
@@ -35,7 +38,9 @@ function byNode(view) {
 }
 
 function shown(view, label, series, price, kind) {
-  const periods = view.day.labels.slice(0, 100).map((name, index) => [name, ([, values]) => money(values[index]), "number"]);
+  const periods = view.day.labels
+    .slice(0, 100)
+    .map((name, index) => [name, ([, values]) => money(values[index]), "number"]);
   const figures = table(label, [[kind, ([name]) => name], ...periods], series, { nameOf: ([name]) => name });
   return [dayChart(label, view.day, series, priceTitle(price), kind), disclosure("As a table", figures)];
 }

@@ -14,7 +14,12 @@ import { table } from "../ui/table.js";
 
 export async function settlementTab(view) {
   if (view.detail.status === "settled") return statements(view, await get(`${view.route}/settlement`));
-  if (!session.isAuctioneer) return card(null, {}, empty("Not settled yet", "Your statement appears once the auctioneer has recorded which state occurred."));
+  if (!session.isAuctioneer)
+    return card(
+      null,
+      {},
+      empty("Not settled yet", "Your statement appears once the auctioneer has recorded which state occurred."),
+    );
   const definition = await view.definition();
   const about = "It is recorded once, and decides which contracts deliver.";
   const entry = card("Record the outcome", { about }, definition ? observationForm(view, definition) : stateForm(view));
@@ -37,32 +42,52 @@ function observationForm(view, { id, variables }) {
     await settle(view, state, outcome);
   }
 
-  return form("Record the observation", record, fields(variables.map((variable, index) => field(withUnit(variable), inputs[index]))));
+  return form(
+    "Record the observation",
+    record,
+    fields(variables.map((variable, index) => field(withUnit(variable), inputs[index]))),
+  );
 }
 
 function stateForm(view) {
   const state = select(view.states.map(({ id }) => id));
-  return form("Record the state", () => settle(view, state.value, { state: state.value }), field("The state that occurred", state));
+  return form(
+    "Record the state",
+    () => settle(view, state.value, { state: state.value }),
+    field("The state that occurred", state),
+  );
 }
 
 function statements(view, { state, participants, operator_balance: balance }) {
   const entries = Object.entries(participants);
   const energy = ({ delivery }, sign) =>
-    number(Object.values(delivery).flat().reduce((sum, mw) => sum + Math.max(sign * mw, 0), 0) * (view.terms.period_minutes / 60), 1);
+    number(
+      Object.values(delivery)
+        .flat()
+        .reduce((sum, mw) => sum + Math.max(sign * mw, 0), 0) *
+        (view.terms.period_minutes / 60),
+      1,
+    );
   const shown = [
     ["Participant", ([name]) => name],
-    ["Takes (MWh)", ([, statement]) => energy(statement, 1), "number"],
-    ["Delivers (MWh)", ([, statement]) => energy(statement, -1), "number"],
+    ["Takes (MWh)", ([, statement]) => energy(statement, 1), "number minor"],
+    ["Delivers (MWh)", ([, statement]) => energy(statement, -1), "number minor"],
     ["Pays", ([, { payment }]) => money(payment > 0 ? payment : null), "number"],
     ["Receives", ([, { payment }]) => money(payment < 0 ? -payment : null), "number"],
   ];
   const { probability } = view.states.find(({ id }) => id === state);
-  const list = entries.length ? table("statements", shown, entries, { nameOf: ([name]) => name }) : empty("No statement", "There was no bid to settle.");
+  const list = entries.length
+    ? table("statements", shown, entries, { nameOf: ([name]) => name })
+    : empty("No statement", "There was no bid to settle.");
   return stack(
     figures(
       ["State that occurred", state, `its probability was ${percent(probability)}`],
       balance != null && ["Operator's balance", money(balance), "all payments, summed to the cent"],
     ),
-    card("Statements", { about: "The Excel file also holds the deliveries by node and period.", aside: view.downloads("settlement") }, list),
+    card(
+      "Statements",
+      { about: "The Excel file also holds the deliveries by node and period.", aside: view.downloads("settlement") },
+      list,
+    ),
   );
 }

@@ -30,13 +30,23 @@ export function termsTab({ detail, terms, states, day, route }) {
     ["Reverse (MW)", (line) => capacity(line.reverse_capacity ?? line.capacity), "number"],
   ];
   const map = detail.state_definition && h("a", { href: link(["states", detail.state_definition]) }, "See the map");
-  const stateColumns = [["State", (state) => state.id], ["Probability", (state) => percent(state.probability), "number"]];
+  const stateColumns = [
+    ["State", (state) => state.id],
+    ["Probability", (state) => percent(state.probability), "number"],
+  ];
   return stack(
     columns(
       "even",
-      card("Rules", {}, rules, session.isAuctioneer && row(action("Download the market file", outlet, save, { class: "small" })), outlet),
+      card(
+        "Rules",
+        {},
+        rules,
+        session.isAuctioneer && row(action("Download the market file", outlet, save, { class: "small" })),
+        outlet,
+      ),
       card("States", { aside: map }, table("states", stateColumns, states, { size: 8 })),
     ),
-    terms.lines.length > 0 && card("Lines", {}, table("lines", lineColumns, terms.lines, { nameOf: (line) => line.id })),
+    terms.lines.length > 0 &&
+      card("Lines", {}, table("lines", lineColumns, terms.lines, { nameOf: (line) => line.id })),
   );
 }

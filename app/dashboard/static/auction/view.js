@@ -53,11 +53,23 @@ export class AuctionView {
 
 /** The name of each period: its local start if the auction has a delivery day, and else its number. */
 function dayOf({ delivery_day: day, timezone, period_minutes: minutes, periods }) {
-  if (!day) return { title: `Period (${minutes} minutes each)`, labels: Array.from({ length: periods }, (_, index) => String(index + 1)) };
+  if (!day)
+    return {
+      title: `Period (${minutes} minutes each)`,
+      labels: Array.from({ length: periods }, (_, index) => String(index + 1)),
+    };
   const local = new Intl.DateTimeFormat("sv", { timeZone: timezone, dateStyle: "short", timeStyle: "short" });
-  const quarters = Array.from({ length: 4 * 56 }, (_, index) => local.format(Date.parse(day) + (index - 4 * 16) * 900_000));
-  const times = quarters.filter((text) => text.startsWith(day)).filter((_, index) => index % (minutes / 15) === 0).map((text) => text.slice(-5));
-  return { title: `Start of period (${timezone})`, labels: times.map((time, index) => (times.indexOf(time) < index ? `${time} again` : time)) };
+  const quarters = Array.from({ length: 4 * 56 }, (_, index) =>
+    local.format(Date.parse(day) + (index - 4 * 16) * 900_000),
+  );
+  const times = quarters
+    .filter((text) => text.startsWith(day))
+    .filter((_, index) => index % (minutes / 15) === 0)
+    .map((text) => text.slice(-5));
+  return {
+    title: `Start of period (${timezone})`,
+    labels: times.map((time, index) => (times.indexOf(time) < index ? `${time} again` : time)),
+  };
 }
 
 /** A series' value in one state and period, counted from 0. */

@@ -10,15 +10,21 @@ export function barChart(label, entries, unit) {
     orientation: "h",
     x: entries.map(([, value]) => value),
     y: places,
-    width: 0.62,
+    width: 0.72,
     text: entries.map(([, value]) => brief(value)),
     textposition: "auto",
     textangle: 0,
+    constraintext: "none",
     hovertext: entries.map(([name]) => plain(name)),
     hovertemplate: "%{hovertext}: %{x:,.2f}<extra></extra>",
     marker: { color: entries.map(([, value]) => (value < 0 ? HOT : "#0b7077")), cornerradius: 3 },
   };
   const names = { tickvals: places, ticktext: entries.map(([name]) => short(name, 20)), ticklabelstandoff: 8 };
-  const yaxis = axis("", { ...names, range: [Math.max(entries.length, 5) - 0.5, -0.5], showgrid: false, zeroline: false });
+  const yaxis = axis("", {
+    ...names,
+    range: [Math.max(entries.length, 5) - 0.5, -0.5],
+    showgrid: false,
+    zeroline: false,
+  });
   return chart(label, [bars], { xaxis: axis(unit, { exponentformat: "B" }), yaxis });
 }

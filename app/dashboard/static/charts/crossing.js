@@ -20,10 +20,20 @@ export function crossingChart(curves, scale, unit, whole) {
     const line = [[start, -direction * far], ...inner, [inner.at(-1)?.[0] ?? start, direction * far]];
     const hovertemplate = "%{x:,.1f} MW at %{y:,.2f}";
     const visible = inner.length > 0 || start > 0;
-    return { name, x: line.map(([x]) => x), y: line.map(([, y]) => y), mode: "lines", line: { color, width: 2.5 }, hovertemplate, visible };
+    return {
+      name,
+      x: line.map(([x]) => x),
+      y: line.map(([, y]) => y),
+      mode: "lines",
+      line: { color, width: 2.5 },
+      hovertemplate,
+      visible,
+    };
   }
 
-  const traded = [curves.supply, curves.demand].map((side) => side.accepted).filter((mw) => mw || curves.scope === "market");
+  const traded = [curves.supply, curves.demand]
+    .map((side) => side.accepted)
+    .filter((mw) => mw || curves.scope === "market");
   const cleared = {
     name: "Accepted",
     x: traded,
@@ -44,7 +54,18 @@ export function crossingChart(curves, scale, unit, whole) {
     xaxis: axis("Quantity (MW)", { range: [-0.015 * widest, 1.03 * widest], tickformat: ",~f" }),
     yaxis: axis(unit, { range: [least - pad, most + pad] }),
     shapes: [{ type: "line", ...level, layer: "below", line: { color: INK, width: 1, dash: "dot" } }],
-    annotations: [{ xref: "paper", x: 0, xanchor: "left", y: price, yanchor: "bottom", text: `Price ${number(price)}`, showarrow: false, font: { color: INK } }],
+    annotations: [
+      {
+        xref: "paper",
+        x: 0,
+        xanchor: "left",
+        y: price,
+        yanchor: "bottom",
+        text: `Price ${number(price)}`,
+        showarrow: false,
+        font: { color: INK },
+      },
+    ],
     showlegend: true,
   };
   return chart(`Supply and demand, with the price at ${number(price)}`, traces, layout, "tall");

@@ -1,52 +1,71 @@
-// Values over the day, one series per state or node.
+// Values over the day, one series per state or node. Period n spans n ± 0.5 on the x axis.
 
-import { INK, SCALE, axis, chart, colour, plain, short } from "./plot.js";
+import { INK, axis, chart, colour, plain, priceColours, short } from "./plot.js";
 
-export const MOST_LINES = 8;
+const MOST_LINES = 8;
+const STRIDES = [1, 2, 3, 4, 6, 8, 12, 24, 48, 96, 168, 672, 2688, 8760];
 
-const dayAxis = (day) => axis(day.title, { type: "category", showgrid: false, tickangle: 0, ticks: "outside" });
+const middles = (day) => day.labels.map((_, index) => index + 1);
+const padded = (values) => [values[0], ...values, values.at(-1)];
+const withEdges = (day) => [0.5, ...middles(day), day.labels.length + 0.5];
+
+function dayAxis(day, width) {
+  const names = padded(day.labels);
+  return axis(day.title, {
+    range: [0.5, day.labels.length + 0.5],
+    tick0: 1,
+    dtick: STRIDES.find((stride) => (day.labels.length / stride) * 55 <= width - 110),
+    tickformat: ".1f",
+    labelalias: Object.fromEntries(withEdges(day).map((x, index) => [x.toFixed(1), names[index]])),
+    tickangle: 0,
+    ticks: "outside",
+    showgrid: false,
+  });
+}
 
 /** `series` and `guides` are lists of a name and one value per period. Guides are drawn in black. */
 export function dayLines(label, day, series, unit, guides = []) {
-  const crowded = series.length > MOST_LINES;
-  const single = day.labels.length === 1;
-  const trace = (name, y, line, more) => ({
+  const trace = (name, values, line, more) => ({
     name: short(name, 32),
-    x: day.labels,
-    y,
-    mode: single ? "markers" : "lines",
-    marker: { size: 12, color: line.color },
+    x: withEdges(day),
+    y: padded(values),
+    mode: "lines",
     line: { shape: "hvh", ...line },
     hovertemplate: "%{y:,.2f}",
     ...more,
   });
-  const faint = (index) => ({ name: `Each of the ${series.length} states`, showlegend: !index, legendgroup: "all", hoverinfo: "skip", hovertemplate: null });
-  const traces = [
-    ...series.map(([name, y], index) =>
-      crowded ? trace(name, y, { color: "#2679c440", width: 1 }, faint(index)) : trace(name, y, { color: colour(index), width: 2 }),
-    ),
-    ...guides.map(([name, y, dash], index) =>
-      trace(name, y, { color: INK, width: dash ? 1 : 2.75, dash }, { showlegend: name !== guides[index - 1]?.[0] }),
-    ),
-  ];
-  return chart(label, traces, { xaxis: dayAxis(day), yaxis: axis(unit, { rangemode: "tozero" }), hovermode: "x unified" });
+  const clear = ([name, values], index) => trace(name, values, { color: colour(index), width: 2 });
+  const faint = ([, values], index) => {
+    const asOne = { showlegend: !index, legendgroup: "all", hoverinfo: "skip", hovertemplate: null };
+    return trace(`Each of the ${series.length} states`, values, { color: "#2679c440", width: 1 }, asOne);
+  };
+  const guide = ([name, values, dash], index) =>
+    trace(name, values, { color: INK, width: dash ? 1 : 2.75, dash }, { showlegend: name !== guides[index - 1]?.[0] });
+  const traces = [...series.map(series.length > MOST_LINES ? faint : clear), ...guides.map(guide)];
+  const yaxis = axis(unit, { rangemode: "tozero", tickformat: ",~f" });
+  return chart(label, traces, (width) => ({ xaxis: dayAxis(day, width), yaxis, hovermode: "x unified" }));
 }
 
-/** Lines while they can be told apart, and a heat map beyond. */
-export function dayChart(label, day, series, unit, kind, guides) {
-  if (series.length <= MOST_LINES) return dayLines(label, day, series, unit, guides);
-  const stride = Math.ceil(series.length / 24);
-  const marked = series.map((_, index) => index).filter((index) => index % stride === 0);
+/** Lines while they can be told apart, and beyond that a heat map with the dearest on top. */
+export function dayChart(label, day, unsorted, unit, kind) {
+  if (unsorted.length <= MOST_LINES) return dayLines(label, day, unsorted, unit);
+  const total = ([, values]) => values.reduce((sum, value) => sum + value, 0);
+  const series = unsorted.toSorted((a, b) => total(b) - total(a));
+  const marked = series.map((_, index) => index).filter((index) => index % Math.ceil(series.length / 24) === 0);
   const map = {
     type: "heatmap",
-    x: day.labels,
+    x: middles(day),
     z: series.map(([, values]) => values),
-    text: series.map(([name]) => day.labels.map(() => plain(name))),
-    colorscale: SCALE,
-    colorbar: { title: { text: unit, side: "right" }, thickness: 12, outlinewidth: 0 },
-    hovertemplate: "%{text}, %{x}: %{z:,.2f}<extra></extra>",
+    text: series.map(([name]) => day.labels.map((period) => `${plain(name)}, ${period}`)),
+    ...priceColours(unit),
+    hovertemplate: "%{text}: %{z:,.2f}<extra></extra>",
   };
   const names = { tickvals: marked, ticktext: marked.map((index) => short(series[index][0], 14)) };
-  const yaxis = axis(kind, { ...names, autorange: "reversed", showgrid: false, zeroline: false });
-  return chart(label, [map], { xaxis: dayAxis(day), yaxis }, "tall");
+  const yaxis = axis(`${kind}, the dearest first`, {
+    ...names,
+    autorange: "reversed",
+    showgrid: false,
+    zeroline: false,
+  });
+  return chart(label, [map], (width) => ({ xaxis: dayAxis(day, width - 80), yaxis }), "tall");
 }

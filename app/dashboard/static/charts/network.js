@@ -1,7 +1,7 @@
 // The grid in one period and state: nodes coloured by price, and full lines in red.
 
 import { number } from "../format.js";
-import { HOT, INK, SCALE, chart, plain, short } from "./plot.js";
+import { HOT, INK, chart, plain, priceColours, short } from "./plot.js";
 
 /** `lines` have a `flow` and whether they are `full`. `places` and `prices` are maps by node. */
 export function networkChart(places, lines, prices, unit) {
@@ -10,7 +10,9 @@ export function networkChart(places, lines, prices, unit) {
 
   function drawn(full, name, color, width) {
     const own = lines.filter((line) => line.full === full);
-    const ends = own.map((line) => (line.flow < 0 ? [line.to, line.from] : [line.from, line.to]).map((node) => places.get(node)));
+    const ends = own.map((line) =>
+      (line.flow < 0 ? [line.to, line.from] : [line.from, line.to]).map((node) => places.get(node)),
+    );
     const along = (k, step) => ends.flatMap(([a, b]) => step(a[k], b[k]));
     const [whole, half] = [(a, b) => [a, b, null], (a, b) => [a, (a + b) / 2, null]];
     const each = (value) => own.flatMap((line) => [null, value(line), null]);
@@ -18,14 +20,24 @@ export function networkChart(places, lines, prices, unit) {
       x: along(0, half),
       y: along(1, half),
       mode: few ? "markers+text" : "markers",
-      marker: { symbol: "arrow", angleref: "previous", color, opacity: 1, line: { width: 0 }, size: each((line) => (line.flow ? (few ? 16 : 9) : 0)).map(Number) },
+      marker: {
+        symbol: "arrow",
+        angleref: "previous",
+        color,
+        opacity: 1,
+        line: { width: 0 },
+        size: each((line) => (line.flow ? (few ? 16 : 9) : 0)).map(Number),
+      },
       text: each((line) => `${number(Math.abs(line.flow), 0)} MW`).map((text) => text ?? ""),
       textposition: "top center",
       hovertext: each((line) => `${plain(line.id)}: ${number(Math.abs(line.flow))} MW`),
       hovertemplate: each(() => "%{hovertext}<extra></extra>").map((text) => text ?? "<extra></extra>"),
       showlegend: false,
     };
-    return [{ name, x: along(0, whole), y: along(1, whole), mode: "lines", line: { color, width }, hoverinfo: "skip" }, arrows];
+    return [
+      { name, x: along(0, whole), y: along(1, whole), mode: "lines", line: { color, width }, hoverinfo: "skip" },
+      arrows,
+    ];
   }
 
   const dots = {
@@ -41,8 +53,7 @@ export function networkChart(places, lines, prices, unit) {
     marker: {
       size: few ? 30 : 13,
       color: nodes.map((node) => prices.get(node)),
-      colorscale: SCALE,
-      colorbar: { title: { text: unit, side: "right" }, thickness: 12, outlinewidth: 0 },
+      ...priceColours(unit),
       line: { color: INK, width: 1 },
     },
     showlegend: false,

@@ -8,7 +8,10 @@ export function placeNodes(nodes, lines) {
   const hops = distances(nodes, lines);
   const farthest = (from) => hops[from].indexOf(Math.max(...hops[from]));
   const [a, b] = [farthest(0), farthest(farthest(0))];
-  const places = nodes.map((_, i) => [(hops[a][i] - hops[b][i]) / 2 + 0.3 * Math.cos(2.4 * i), hops[nodes.length >> 1][i] + 0.3 * Math.sin(2.4 * i)]);
+  const places = nodes.map((_, i) => [
+    (hops[a][i] - hops[b][i]) / 2 + 0.3 * Math.cos(2.4 * i),
+    hops[nodes.length >> 1][i] + 0.3 * Math.sin(2.4 * i),
+  ]);
   for (let round = 0; round < 120; round++) {
     places.forEach((place, i) => {
       let [x, y, total] = [0, 0, 0];
@@ -37,7 +40,8 @@ function distances(nodes, lines) {
   }
   const hops = nodes.map((_, start) => {
     const reached = new Map([[start, 0]]);
-    for (const [node, far] of reached) for (const next of neighbours[node]) if (!reached.has(next)) reached.set(next, far + 1);
+    for (const [node, far] of reached)
+      for (const next of neighbours[node]) if (!reached.has(next)) reached.set(next, far + 1);
     return nodes.map((_, node) => reached.get(node));
   });
   const apart = 1 + Math.max(...hops.map((row) => Math.max(...row.map((far) => far ?? 0))));

@@ -3,11 +3,16 @@
 import { fill, h, soft } from "../ui/dom.js";
 
 export const INK = "#14212e";
-export const SOFT = "#566575";
+const SOFT = "#566575";
 export const HOT = "#d9542b";
 // After Okabe and Ito, so that colour-blind readers can tell them apart.
 export const COLOURS = ["#d9542b", "#e6a117", "#1b9e8a", "#2679c4", "#b765a5", "#62b7e8", "#6f7d1c", "#7a8794"];
-export const SCALE = [[0, "#eef7f4"], [0.3, "#8fd3c7"], [0.65, "#2679c4"], [1, "#1b1f5c"]];
+const SCALE = [
+  [0, "#eef7f4"],
+  [0.3, "#8fd3c7"],
+  [0.65, "#2679c4"],
+  [1, "#1b1f5c"],
+];
 
 /** Plotly reads tags and entities in any text, so every name goes through this. */
 export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -17,6 +22,10 @@ export const colour = (index) => COLOURS[index % COLOURS.length];
 export function axis(title, more) {
   const lines = { gridcolor: "#edf0f4", zerolinecolor: "#c5cfd9", linecolor: "#c5cfd9", tickcolor: "#c5cfd9" };
   return { title: { text: plain(title), standoff: 10 }, automargin: true, separatethousands: true, ...lines, ...more };
+}
+
+export function priceColours(unit) {
+  return { colorscale: SCALE, colorbar: { title: { text: unit, side: "right" }, thickness: 12, outlinewidth: 0 } };
 }
 
 let library;
@@ -32,7 +41,7 @@ function plotly() {
   return library;
 }
 
-/** It is drawn once it is on the page, and again whenever its width changes. */
+/** It is drawn once it is on the page, and again whenever its width changes. `layout` may be a function of that. */
 export function chart(label, traces, layout, kind = "") {
   const element = h("div", { class: `chart ${kind}`, role: "img", "aria-label": label });
   const look = {
@@ -49,8 +58,8 @@ export function chart(label, traces, layout, kind = "") {
       const Plotly = await plotly();
       const size = { width: element.clientWidth, height: element.clientHeight };
       if (!size.width) return;
-      if (layout.xaxis.type === "category") layout.xaxis.nticks = Math.ceil(size.width / 85);
-      await Plotly.react(element, traces, { ...look, ...layout, ...size }, { displayModeBar: false, showTips: false });
+      const own = typeof layout === "function" ? layout(size.width) : layout;
+      await Plotly.react(element, traces, { ...look, ...own, ...size }, { displayModeBar: false, showTips: false });
       element.dataset.drawn = "true";
     } catch (error) {
       fill(element, soft(error.message));

@@ -7,7 +7,8 @@ import { INK, axis, chart, colour, plain, short } from "./plot.js";
 export function stateMap({ states, scenarios, variables }, occurred, kind = "") {
   const flat = variables.length === 1;
   const cells = flat ? bands(states, scenarios) : states.map((state) => state.polygon);
-  const place = (values, index) => (flat ? [values[0], index == null ? 0.5 : 0.08 + 0.3 * ((index * 0.618) % 1)] : values);
+  const place = (values, index) =>
+    flat ? [values[0], index == null ? 0.5 : 0.08 + 0.3 * ((index * 0.618) % 1)] : values;
   const xy = (points) => ({ x: points.map(([x]) => x), y: points.map(([, y]) => y) });
   const words = (state) => `${plain(state.id)} · ${percent(state.probability)}<br>${short(state.label, 60)}`;
   const few = states.length <= 24;
@@ -33,16 +34,31 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
     hoverinfo: "text",
     textposition: "top center",
     textfont: { color: INK, size: 13, weight: 700 },
-    marker: { symbol: "diamond", size: few ? 13 : 8, color: states.map((_, index) => colour(index)), line: { color: "#fff", width: 1.5 } },
+    marker: {
+      symbol: "diamond",
+      size: few ? 13 : 8,
+      color: states.map((_, index) => colour(index)),
+      line: { color: "#fff", width: 1.5 },
+    },
   };
   const corners = cells.flatMap((cell) => cell ?? []);
   const side = (index) => {
     const values = corners.map((corner) => corner[index]);
     const range = values.length ? [Math.min(...values), Math.max(...values)] : undefined;
-    return axis(withUnit(variables[index] ?? variables[0]), { range, showgrid: false, zeroline: false, ticks: "outside" });
+    return axis(withUnit(variables[index] ?? variables[0]), {
+      range,
+      showgrid: false,
+      zeroline: false,
+      ticks: "outside",
+    });
   };
   const layout = { xaxis: side(0), yaxis: { ...side(1), visible: !flat }, showlegend: false, hovermode: "closest" };
-  return chart(`Map of ${states.length} states and ${scenarios.length} scenarios`, [...areas, dots, centres], layout, flat ? "" : kind);
+  return chart(
+    `Map of ${states.length} states and ${scenarios.length} scenarios`,
+    [...areas, dots, centres],
+    layout,
+    flat ? "" : kind,
+  );
 }
 
 function bands(states, scenarios) {
@@ -51,5 +67,10 @@ function bands(states, scenarios) {
   const pad = 0.08 * (high - low || 1);
   const between = states.slice(1).map((state, index) => (state.centre[0] + states[index].centre[0]) / 2);
   const edges = [low - pad, ...between, high + pad];
-  return states.map((_, index) => [[edges[index], 0], [edges[index + 1], 0], [edges[index + 1], 1], [edges[index], 1]]);
+  return states.map((_, index) => [
+    [edges[index], 0],
+    [edges[index + 1], 0],
+    [edges[index + 1], 1],
+    [edges[index], 1],
+  ]);
 }

@@ -23,9 +23,14 @@ export async function auctionPage(id, wanted, signal) {
   const view = await AuctionView.load(await get(path`auctions/${id}`));
   const tabs = tabsOf(view);
   const [current, , render] = tabs.find(([name]) => name === wanted) ?? tabs[0];
-  const tab = ([name, text]) => h("a", { href: link(["auctions", id, name]), "aria-current": name === current && "page" }, text);
+  const tab = ([name, text]) =>
+    h("a", { href: link(["auctions", id, name]), "aria-current": name === current && "page" }, text);
   if (view.detail.status !== "settled") every(view.summary ? 5000 : 1000, signal, () => watch(view, signal));
-  const size = [count(view.terms.nodes.length, "node"), count(view.states.length, "state"), `${count(view.day.labels.length, "period")} of ${view.terms.period_minutes} min`];
+  const size = [
+    count(view.terms.nodes.length, "node"),
+    count(view.states.length, "state"),
+    `${count(view.day.labels.length, "period")} of ${view.terms.period_minutes} min`,
+  ];
   return stack(
     heading(view.detail.name ?? id, { about: size.join(" · "), aside: stages(view.detail.status) }),
     h("nav", { class: "tabs", "aria-label": "This auction" }, tabs.map(tab)),
@@ -58,6 +63,10 @@ async function watch(view, signal) {
 
 function stages(status) {
   const stage = (name, index) =>
-    h("li", { class: index < STAGES.indexOf(status) && "done", "aria-current": name === status && "step" }, sentence(name));
+    h(
+      "li",
+      { class: index < STAGES.indexOf(status) && "done", "aria-current": name === status && "step" },
+      sentence(name),
+    );
   return h("ol", { class: "stages", "aria-label": "Status" }, STAGES.map(stage));
 }

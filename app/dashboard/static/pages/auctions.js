@@ -16,11 +16,20 @@ export async function auctionsPage() {
   const columns = [
     ["Auction", (auction) => h("a", { href: link(["auctions", auction.id]) }, nameOf(auction))],
     ["Status", (auction) => badge(sentence(auction.status), TONES[auction.status])],
-    ["Gate closure", (auction) => ((auction.closed_at ?? auction.gate_closure) ? moment(auction.closed_at ?? auction.gate_closure) : "By hand")],
+    [
+      "Gate closure",
+      (auction) =>
+        (auction.closed_at ?? auction.gate_closure) ? moment(auction.closed_at ?? auction.gate_closure) : "By hand",
+      "minor",
+    ],
     ["Outcome", (auction) => auction.state ?? "–"],
   ];
   const none = session.isAuctioneer
-    ? empty("No auctions yet", "Start from a forecast, which gives the states that contracts depend on. An auction with one state needs none.", h("a", { class: "button", href: "#/states" }, "Upload a forecast"))
+    ? empty(
+        "No auctions yet",
+        "Start from a forecast, which gives the states that contracts depend on. An auction with one state needs none.",
+        h("a", { class: "button", href: "#/states" }, "Upload a forecast"),
+      )
     : empty("No auctions yet", "They appear here as soon as the auctioneer announces them.");
   return stack(
     heading("Auctions", { about: "The newest first.", aside: create }),

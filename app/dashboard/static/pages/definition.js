@@ -11,7 +11,11 @@ import { table } from "../ui/table.js";
 export async function definitionPage(id) {
   const definition = await get(path`state-definitions/${id}`);
   const { states, scenarios, variables } = definition;
-  const create = h("a", { class: "button primary", href: link(["new-auction"], { states: id }) }, "Create an auction with these states");
+  const create = h(
+    "a",
+    { class: "button primary", href: link(["new-auction"], { states: id }) },
+    "Create an auction with these states",
+  );
   const shown = [
     ["State", (state) => [h("strong", {}, state.id), soft(state.label)]],
     ["Centre", (state) => state.centre.map((value) => number(value)).join(", "), "number"],
@@ -19,7 +23,10 @@ export async function definitionPage(id) {
   ];
   const proof = definition.optimal
     ? notice("good", `Proved best: no other ${count(states.length, "state")} fit the forecast more closely.`)
-    : notice("warn", `The best found in the time allowed. A closer fit may exist, by up to ${percent(definition.gap)}.`);
+    : notice(
+        "warn",
+        `The best found in the time allowed. A closer fit may exist, by up to ${percent(definition.gap)}.`,
+      );
   const about = `Dots are scenarios, and diamonds are centres.${variables.length > 2 ? ` Two of the ${variables.length} variables are shown.` : ""}`;
   return stack(
     heading(`${count(states.length, "state")} from ${count(scenarios.length, "scenario")}`, {
@@ -27,6 +34,10 @@ export async function definitionPage(id) {
       about: `The mean squared distance from a scenario to its centre is ${number(definition.size, 4)}.`,
       aside: session.isAuctioneer && create,
     }),
-    columns("", card("Map", { about }, stateMap(definition, null, "tall")), card("States", {}, proof, table("states", shown, states, { size: 6 }))),
+    columns(
+      "",
+      card("Map", { about }, stateMap(definition, null, "tall")),
+      card("States", {}, proof, table("states", shown, states, { size: 6 })),
+    ),
   );
 }

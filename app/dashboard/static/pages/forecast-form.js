@@ -11,7 +11,8 @@ import { follow } from "../ui/progress.js";
 
 export function forecastForm(signal) {
   const rest = stack();
-  const hint = "A CSV or xlsx table with one row per scenario and one column per variable, or an Open-Meteo ensemble answer.";
+  const hint =
+    "A CSV or xlsx table with one row per scenario and one column per variable, or an Open-Meteo ensemble answer.";
   const picker = filePicker("Forecast file", hint, () => fill(rest, region(inspect)));
 
   async function inspect() {
@@ -41,13 +42,27 @@ export function forecastForm(signal) {
     }
 
     const describe = ({ forecast, notes: lines }) => [
-      notice("good", `${count(forecast.scenarios.length, "scenario")} of ${forecast.variables.map(withUnit).join(" and ")}.`),
+      notice(
+        "good",
+        `${count(forecast.scenarios.length, "scenario")} of ${forecast.variables.map(withUnit).join(" and ")}.`,
+      ),
       notes(lines),
     ];
     const preview = region(() => read().then(describe, fault));
     const ticks = h("fieldset", {}, h("legend", {}, "Variables"), row(boxes.map((box) => checkbox(box.value, box))));
-    const which = h("div", { class: "stack", onchange: preview.reload }, times.length > 0 && fields(field("Hour", hour)), ticks);
-    return form("Define states", define, which, preview, field("Number of states", states, "More states follow the weather more closely, and ask more of bidders."));
+    const which = h(
+      "div",
+      { class: "stack", onchange: preview.reload },
+      times.length > 0 && fields(field("Hour", hour)),
+      ticks,
+    );
+    return form(
+      "Define states",
+      define,
+      which,
+      preview,
+      field("Number of states", states, "More states follow the weather more closely, and ask more of bidders."),
+    );
   }
 
   return stack(picker.element, rest);

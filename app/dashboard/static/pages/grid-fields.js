@@ -27,7 +27,11 @@ export function gridFields() {
     try {
       const read = await upload("imports/market", file, { grid_only: file.name.endsWith(".m") || null });
       const { nodes: names = ["system"], lines: joins = [] } = read.market.auction;
-      const drop = h("button", { type: "button", class: "small", onclick: () => use(null) }, "Type the grid in instead");
+      const drop = h(
+        "button",
+        { type: "button", class: "small", onclick: () => use(null) },
+        "Type the grid in instead",
+      );
       const found = `${count(names.length, "node")} and ${count(joins.length, "line")}. Nothing else is taken from the file.`;
       use({ nodes: names, lines: joins }, notice("good", found), notes(read.notes), row(drop));
     } catch (error) {
@@ -36,8 +40,21 @@ export function gridFields() {
   }
 
   return {
-    element: card("Grid", {}, typed, field("Or take the grid from a file", chooser, "A MATPOWER case or a market file."), outlet),
-    read: () => loaded ?? { nodes: nodes.value.split(",").map((name) => name.trim()).filter(Boolean), lines: lines.read() },
+    element: card(
+      "Grid",
+      {},
+      typed,
+      field("Or take the grid from a file", chooser, "A MATPOWER case or a market file."),
+      outlet,
+    ),
+    read: () =>
+      loaded ?? {
+        nodes: nodes.value
+          .split(",")
+          .map((name) => name.trim())
+          .filter(Boolean),
+        lines: lines.read(),
+      },
   };
 }
 

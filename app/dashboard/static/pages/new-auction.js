@@ -17,8 +17,15 @@ export async function newAuctionPage() {
   return h(
     "div",
     { class: "stack slim" },
-    heading("New auction", { back: { href: "#/auctions", text: "Auctions" }, about: "Its terms cannot be changed once it is announced." }),
-    form("Announce the auction", create, parts.map((part) => part.element)),
+    heading("New auction", {
+      back: { href: "#/auctions", text: "Auctions" },
+      about: "Its terms cannot be changed once it is announced.",
+    }),
+    form(
+      "Announce the auction",
+      create,
+      parts.map((part) => part.element),
+    ),
   );
 }
 
@@ -32,24 +39,54 @@ function naming(definitions) {
       "Auction",
       {},
       fields(field("Name", name), field("States", states)),
-      fields(field("Gate closure", closure, "In your own time zone. Leave it empty to close by hand."), checkbox("Clear when the gate closes", auto, "Otherwise you start the clearing.")),
+      fields(
+        field("Gate closure", closure, "In your own time zone. Leave it empty to close by hand."),
+        checkbox("Clear when the gate closes", auto, "Otherwise you start the clearing."),
+      ),
     ),
     read() {
-      if (closure.value && new Date(closure.value) <= Date.now()) throw new Error("The gate closure has already passed.");
+      if (closure.value && new Date(closure.value) <= Date.now())
+        throw new Error("The gate closure has already passed.");
       const gate = closure.value ? new Date(closure.value).toISOString() : null;
-      return { name: name.value.trim(), state_definition: states.value || null, gate_closure: gate, auto_clear: auto.checked };
+      return {
+        name: name.value.trim(),
+        state_definition: states.value || null,
+        gate_closure: gate,
+        auto_clear: auto.checked,
+      };
     },
   };
 }
 
 function delivery() {
   const own = Intl.DateTimeFormat().resolvedOptions().timeZone;
-  const day = input({ type: "date", required: true, value: new Date(Date.now() + 86_400_000).toLocaleDateString("sv") });
+  const day = input({
+    type: "date",
+    required: true,
+    value: new Date(Date.now() + 86_400_000).toLocaleDateString("sv"),
+  });
   const zone = select([...new Set([own, ...Intl.supportedValuesOf("timeZone")])], own);
   const periods = numeric({ min: 1, step: 1, value: 1 });
   const minutes = select([60, 30, 15].map((length) => [length, `${length} minutes`]));
-  const kind = select([["day", "A calendar day"], ["count", "A number of periods"]], "day", { onchange: adapt });
-  const element = card("Delivery", {}, fields(field("Span", kind), field("Delivery day", day), field("Time zone", zone), field("Periods", periods), field("Period length", minutes)));
+  const kind = select(
+    [
+      ["day", "A calendar day"],
+      ["count", "A number of periods"],
+    ],
+    "day",
+    { onchange: adapt },
+  );
+  const element = card(
+    "Delivery",
+    {},
+    fields(
+      field("Span", kind),
+      field("Delivery day", day),
+      field("Time zone", zone),
+      field("Periods", periods),
+      field("Period length", minutes),
+    ),
+  );
 
   function adapt() {
     for (const control of [day, zone, periods]) {
@@ -58,7 +95,8 @@ function delivery() {
   }
 
   adapt();
-  const span = () => (kind.value === "day" ? { delivery_day: day.value, timezone: zone.value } : { periods: periods.valueAsNumber });
+  const span = () =>
+    kind.value === "day" ? { delivery_day: day.value, timezone: zone.value } : { periods: periods.valueAsNumber };
   return { element, read: () => ({ ...span(), period_minutes: Number(minutes.value) }) };
 }
 
@@ -69,9 +107,19 @@ function rules() {
     element: card(
       "Rules",
       {},
-      fields(field("Design", design), field("Pricing", pricing, "It matters only for indivisible bids."), field("Payment", payment)),
+      fields(
+        field("Design", design),
+        field("Pricing", pricing, "It matters only for indivisible bids."),
+        field("Payment", payment),
+      ),
       fields(field("Price floor (per MWh)", floor), field("Price cap (per MWh)", cap)),
     ),
-    read: () => ({ design: design.value, pricing: pricing.value, payment: payment.value, price_floor: floor.valueAsNumber, price_cap: cap.valueAsNumber }),
+    read: () => ({
+      design: design.value,
+      pricing: pricing.value,
+      payment: payment.value,
+      price_floor: floor.valueAsNumber,
+      price_cap: cap.valueAsNumber,
+    }),
   };
 }

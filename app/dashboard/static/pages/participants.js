@@ -11,12 +11,23 @@ export function participantsPage() {
   const [name, outlet] = [input({ required: true, maxlength: 128 }), h("div")];
   const list = region(async () => {
     const participants = await everything("participants");
-    if (!participants.length) return empty("Nobody is enrolled yet", "Each participant gets a key, with which it bids and sees its own position.");
+    if (!participants.length)
+      return empty(
+        "Nobody is enrolled yet",
+        "Each participant gets a key, with which it bids and sees its own position.",
+      );
     const shown = [
       ["Participant", (entry) => entry.id],
       ["Key", (entry) => (entry.revoked ? badge("None", "warn") : badge("Active", "good"))],
-      ["Enrolled", (entry) => moment(entry.enrolled_at)],
-      ["Actions", (entry) => row(button(entry.revoked ? "Issue key" : "Replace key", rotate, entry), !entry.revoked && button("Revoke", revoke, entry))],
+      ["Enrolled", (entry) => moment(entry.enrolled_at), "minor"],
+      [
+        "Actions",
+        (entry) =>
+          row(
+            button(entry.revoked ? "Issue key" : "Replace key", rotate, entry),
+            !entry.revoked && button("Revoke", revoke, entry),
+          ),
+      ],
     ];
     return table("participants", shown, participants, { nameOf: (entry) => entry.id });
   });
@@ -34,7 +45,10 @@ export function participantsPage() {
   }
 
   async function rotate({ id, revoked }) {
-    if (revoked || (await confirmed(`Replace the key of ${id}?`, "The old key stops working at once.", "Replace key"))) {
+    if (
+      revoked ||
+      (await confirmed(`Replace the key of ${id}?`, "The old key stops working at once.", "Replace key"))
+    ) {
       return issued(await post(path`participants/${id}/key`));
     }
   }
@@ -49,6 +63,10 @@ export function participantsPage() {
   return stack(
     heading("Participants", { about: "Bids are sealed: a participant's key reaches only its own." }),
     outlet,
-    columns("wide-first", card(null, {}, list), card("Enrol a participant", {}, form("Enrol", enrol, field("Name", name)))),
+    columns(
+      "wide-first",
+      card(null, {}, list),
+      card("Enrol a participant", {}, form("Enrol", enrol, field("Name", name))),
+    ),
   );
 }

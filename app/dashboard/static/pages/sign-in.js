@@ -14,7 +14,11 @@ export function signInPage() {
     { class: "gate stack" },
     heading("Sign in", { about: "Day-ahead electricity auctions whose contracts depend on the state of the world." }),
     session.ended && notice("warn", session.ended),
-    card(null, {}, form("Sign in", () => enter(key.value), field("Your key", key, "It is kept in this tab only."))),
+    card(
+      null,
+      {},
+      form("Sign in", () => enter(key.value), field("Your key", key, "It is kept in this tab only.")),
+    ),
     session.demo && action("Open the demo", outlet, () => enter(session.demo.auctioneer)),
     outlet,
     soft("Participants get their key from the auctioneer. The auctioneer's is printed at the service's first start."),

@@ -18,7 +18,11 @@ export async function statesPage(signal) {
   const none = empty("No states yet", "A forecast is divided into a few states, such as windy and calm.");
   const list = card("Definitions", {}, definitions.length ? table("definitions", shown, definitions) : none);
   return stack(
-    heading("States", { about: "A contract delivers only if its state occurs: the one whose centre is nearest to what is observed." }),
-    session.isAuctioneer ? columns("wide-first", card("Define states from a forecast", {}, forecastForm(signal)), list) : list,
+    heading("States", {
+      about: "A contract delivers only if its state occurs: the one whose centre is nearest to what is observed.",
+    }),
+    session.isAuctioneer
+      ? columns("wide-first", card("Define states from a forecast", {}, forecastForm(signal)), list)
+      : list,
   );
 }

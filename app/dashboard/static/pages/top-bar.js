@@ -8,7 +8,11 @@ export function topBar(section) {
   const brand = h("a", { class: "brand", href: "#/auctions" }, logo, "Stateclear");
   if (!session.who) return [brand];
   const item = (name, text) => h("a", { href: `#/${name}`, "aria-current": name === section && "page" }, text);
-  const items = [item("auctions", "Auctions"), item("states", "States"), session.isAuctioneer && item("participants", "Participants")];
+  const items = [
+    item("auctions", "Auctions"),
+    item("states", "States"),
+    session.isAuctioneer && item("participants", "Participants"),
+  ];
   const nav = h("nav", { "aria-label": "Sections" }, items, h("a", { href: "docs" }, "API"));
   return [brand, nav, h("div", { class: "who" }, demoRoles() ?? signedIn())];
 }

@@ -14,14 +14,29 @@ export function card(title, options, ...children) {
 /** Each entry is a name, a value and what the value means. */
 export function figures(...entries) {
   const figure = ([name, value, about]) =>
-    h("div", { class: "card" }, h("dt", {}, name), h("dd", { class: "value" }, value), h("dd", { class: "soft" }, about));
+    h(
+      "div",
+      { class: "card" },
+      h("dt", {}, name),
+      h("dd", { class: "value" }, value),
+      h("dd", { class: "soft" }, about),
+    );
   return h("dl", { class: "figures" }, entries.filter(Boolean).map(figure));
 }
 
 export function facts(...entries) {
-  return h("dl", { class: "facts" }, entries.filter(Boolean).map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
+  return h(
+    "dl",
+    { class: "facts" },
+    entries.filter(Boolean).map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]),
+  );
 }
 
 export const badge = (text, tone = "") => h("span", { class: `badge ${tone}` }, text);
-export const points = (texts, kind = "") => h("ul", { class: `points ${kind}` }, texts.map((text) => h("li", {}, text)));
+export const points = (texts, kind = "") =>
+  h(
+    "ul",
+    { class: `points ${kind}` },
+    texts.map((text) => h("li", {}, text)),
+  );
 export const disclosure = (title, ...children) => h("details", {}, h("summary", {}, title), children);

@@ -27,7 +27,8 @@ export function filePicker(label, hint, onChange, more = {}) {
     file: () => file,
     options: () => Object.fromEntries(Object.entries(controls).map(([name, [, control]]) => [name, control.value])),
     /** Opens the settings if the refusal asks for one of them. */
-    helpWith: (error) => void (settings.open ||= Object.keys(controls).some((name) => error.message.includes(`\`${name}\``))),
+    helpWith: (error) =>
+      void (settings.open ||= Object.keys(controls).some((name) => error.message.includes(`\`${name}\``))),
     clear: () => void (chooser.value = ""),
   };
 }

@@ -19,7 +19,11 @@ export const numeric = (attributes) => input({ type: "number", step: "any", requ
 /** Each choice is a value, or a value and its text. */
 export function select(choices, chosen, attributes) {
   const option = ([value, text = value]) => h("option", { value, selected: String(value) === String(chosen) }, text);
-  return h("select", attributes, choices.map((choice) => option([choice].flat())));
+  return h(
+    "select",
+    attributes,
+    choices.map((choice) => option([choice].flat())),
+  );
 }
 
 export function checkbox(label, box, hint) {
@@ -74,5 +78,8 @@ export function repeated(noun, make, least) {
     return element.querySelector(":is(input, select):enabled");
   }
   for (let made = 0; made < least; made++) add();
-  return { element: h("div", { class: "stack tight" }, list, row(more)), read: () => [...entries].map((e) => e.read()) };
+  return {
+    element: h("div", { class: "stack tight" }, list, row(more)),
+    read: () => [...entries].map((e) => e.read()),
+  };
 }

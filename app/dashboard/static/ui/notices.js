@@ -4,7 +4,13 @@ import { purgeCharts } from "../charts/plot.js";
 import { fill, h, soft } from "./dom.js";
 
 export function notice(tone, text, lines = []) {
-  const list = lines.length > 0 && h("ul", {}, lines.map((line) => h("li", {}, line)));
+  const list =
+    lines.length > 0 &&
+    h(
+      "ul",
+      {},
+      lines.map((line) => h("li", {}, line)),
+    );
   return h("div", { class: `notice ${tone}`, role: tone === "bad" ? "alert" : "status" }, h("p", {}, text), list);
 }
 

@@ -4,7 +4,7 @@ import { number } from "../format.js";
 import { fill, h, soft } from "./dom.js";
 import { input } from "./forms.js";
 
-/** Each column is a title, a function that gives a row's cell, and optionally "number". */
+/** Each column is a title, a function that gives a row's cell, and optionally "number", or "minor" to hide it on phones. */
 export function table(label, columns, rows, { size = 12, nameOf } = {}) {
   const shown = columns.filter(Boolean);
   const body = h("tbody");
@@ -18,7 +18,10 @@ export function table(label, columns, rows, { size = 12, nameOf } = {}) {
     const cells = (entry) => shown.map(([, cell, kind]) => h("td", { class: kind }, cell(entry)));
     const page = found.slice(start, start + size).map((entry) => h("tr", {}, cells(entry)));
     fill(body, page.length ? page : h("tr", {}, h("td", { colspan: shown.length }, soft("Nothing matches."))));
-    fill(range, `${number(start + Math.min(1, page.length))}–${number(start + page.length)} of ${number(found.length)}`);
+    fill(
+      range,
+      `${number(start + Math.min(1, page.length))}–${number(start + page.length)} of ${number(found.length)}`,
+    );
     previous.disabled = start === 0;
     next.disabled = start + size >= found.length;
   }
@@ -35,7 +38,9 @@ export function table(label, columns, rows, { size = 12, nameOf } = {}) {
   return h(
     "div",
     { class: "stack tight" },
-    long && nameOf && input({ type: "search", placeholder: "Search", "aria-label": `Search ${label}`, oninput: search }),
+    long &&
+      nameOf &&
+      input({ type: "search", placeholder: "Search", "aria-label": `Search ${label}`, oninput: search }),
     h("div", { class: "scroll" }, grid),
     long && h("div", { class: "row pager" }, range, previous, next),
   );
