@@ -18,10 +18,9 @@ from app.studies.value_of_states import ValueOfStatesRequest, value_of_states
 
 PERIODS = 24
 COUNTS = [1, 2, 3, 4, 6, 8, 16]
-COSTS = {"up_premium": 15, "down_premium": 10, "shedding_cost": 4000}
 
 
-def north_sea(held_out: int) -> dict:
+def north_sea(held_out: int, up_premium: float, down_premium: float) -> dict:
     """The demo's book, with each wind farm's power curve in place of its output by state."""
     definition = define_states(demo.state_request().model_copy(update={"count": 1}))
     bids, dependences = demo.bids(definition, PERIODS), []
@@ -43,7 +42,7 @@ def north_sea(held_out: int) -> dict:
         "variables": [variable.model_dump() for variable in definition.variables],
         "held_out": fresh.clip(0).round(2).tolist(),
         "counts": COUNTS,
-        "balancing": COSTS,
+        "balancing": {"up_premium": up_premium, "down_premium": down_premium, "shedding_cost": 4000},
     }
 
 
@@ -52,11 +51,12 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--held-out", type=int, default=200)
+    parser.add_argument("--premiums", type=float, nargs=2, default=[15, 10], metavar=("UP", "DOWN"))
     parser.add_argument("--plot", type=Path, default=Path("value-of-states.png"))
     parser.add_argument("--request", type=Path, help="also writes the request, for POST /v1/studies/value-of-states")
     args = parser.parse_args()
 
-    document = north_sea(args.held_out)
+    document = north_sea(args.held_out, *args.premiums)
     if args.request:
         args.request.write_text(json.dumps(document))
     request = ValueOfStatesRequest.model_validate(document)
@@ -75,7 +75,7 @@ def main() -> None:
             means, errors = np.array([list(row["against_one_state"][name].values()) for row in rows], float).T
             complete = -rows[0]["against_complete_market"][name]["mean"]
             axes.errorbar(COUNTS, means / unit, errors / unit, marker="o", capsize=3, color=f"C{colour}", label=label)
-            axes.axhline(complete / unit, linestyle=":", color=f"C{colour}", label="their complete market")
+            axes.axhline(complete / unit, linestyle=":", color=f"C{colour}", label=f"complete market of {label}")
             axes.set(title=title, xscale="log")
             axes.set_xticks(COUNTS, map(str, COUNTS))
             axes.minorticks_off()

@@ -2,7 +2,8 @@
 
 This is the p-median problem. Hübner and Hug take its LP for integral, which it need not be. Here a scenario's
 surplus is one column under Benders cuts: for any level, it is at most the level plus what the chosen candidates earn
-above it. The LP comes first, and branching only if that leaves a gap.
+above it. The LP comes first. If that leaves a gap, branching on the kept basis closes it sooner than a general
+integer solver, which would start afresh after each round of cuts.
 """
 
 import contextlib
@@ -13,14 +14,15 @@ from scipy import sparse
 
 from app.arrays import Floats, Indices
 from app.progress import Progress
-from app.solver import integer
 from app.solver.options import Options
-from app.solver.program import OutOfTime, Program
+from app.solver.program import WHOLE, OutOfTime, Program
+from app.solver.session import Session
 
 _DUST = 1e-9
 """As a share of the largest surplus."""
 _SCALE = 1e4
 """The largest surplus as the solver sees it, so that its absolute tolerances stay below the dust."""
+_CUTS_WORTH_A_FRESH_START = 150
 
 
 @dataclass(frozen=True)
@@ -40,20 +42,38 @@ def select(surplus: Floats, probabilities: Floats, limit: int, options: Options,
     search = _Search(surplus / unit, probabilities, limit, options)
     with contextlib.suppress(OutOfTime):
         search.offer(np.empty(0, np.int64))
-        for whole in (False, True):
-            while not search.is_proved and search.tighten(whole):
-                progress(0.5 * whole, "selecting", incumbent=search.value * unit, bound=search.bound * unit)
-    return Selection(search.needed(), max(search.bound, search.value) * unit, search.is_proved)
+        while not search.is_proved:
+            progress(0.0, "selecting", incumbent=search.value * unit, bound=search.bound * unit)
+            search.step()
+    return Selection(search.needed(), search.bound * unit, search.is_proved)
+
+
+@dataclass(frozen=True)
+class _Node:
+    """The choices that have some candidates for sure and lack some others."""
+
+    bound: float
+    lower: Floats
+    upper: Floats
+    made_by: tuple[int, int, float] | None = None
+    """The way of the branch (1 for in), its candidate, and how far that moved the share."""
 
 
 class _Search:
     def __init__(self, surplus: Floats, probabilities: Floats, limit: int, options: Options) -> None:
         self.surplus, self.probabilities, self.limit, self.options = surplus, probabilities, limit, options
         self.chosen, self.value = np.empty(0, np.int64), 0.0
-        self.bound = float(probabilities @ surplus.max(1))
         self._order = np.argsort(-surplus, axis=1, kind="stable")
         self._cuts: dict[tuple[int, float], None] = {}
+        self._loaded: tuple[Program, Session] | None = None
         self._allowed = np.ones(surplus.shape[1])
+        self._open = [_Node(float(probabilities @ surplus.max(1)), 0 * self._allowed, self._allowed)]
+        self._is_root = True
+        self._falls, self._tries = np.zeros((2, 2, surplus.shape[1]))
+
+    @property
+    def bound(self) -> float:
+        return max([self.value, *(node.bound for node in self._open)])
 
     @property
     def is_proved(self) -> bool:
@@ -76,30 +96,53 @@ class _Search:
             self.chosen, self.value = np.array(sorted(chosen), np.int64), value
             self._cuts |= dict.fromkeys(enumerate(self.surplus[:, chosen].max(1).tolist()))
 
-    def tighten(self, whole: bool) -> bool:
-        """Solve under the cuts so far, and add those that the answer breaks. False once there are none."""
-        count, known = self.surplus.shape[1], len(self._cuts)
-        program = self._program()
-        found = integer.solve(program if whole else program.relaxed(), self.options)
-        self.bound = min(self.bound, found.bound)
-        shares, claimed = found.x[:count], found.x[count:]
-        if not whole:
-            # A candidate that costs the LP more than the gap is in no better choice.
-            hopeless = found.objective + program.reduced(found.duals)[:count] < self.value - _DUST * _SCALE
-            hopeless[self.chosen] = False
-            self._allowed[hopeless] = 0
-        # The tightest cut has the level at which the shares, best candidate first, reach 1.
-        reached = shares[self._order].cumsum(1) >= 1 - 1e-6
-        scenarios = np.arange(len(self.surplus))
+    def step(self) -> None:
+        """Solve the LP of the newest node. Then cut its answer off, or branch."""
+        node, count = self._open[-1], self.surplus.shape[1]
+        program, session = self._loaded = self._loaded or (self._program(), Session(self.options))
+        lower, upper = np.append(node.lower, program.lower[count:]), np.append(node.upper, program.upper[count:])
+        found = session.solve(replace(program, lower=lower, upper=upper))
+        self._open.pop()
+        if node.made_by is not None:
+            self._falls[node.made_by[:2]] += max(node.bound - found.objective, 0) / node.made_by[2]
+            self._tries[node.made_by[:2]] += 1
+        shares, gain = found.x[:count], program.reduced(found.duals)[:count]
+        self._cut_off(shares, found.x[count:])
+        self.offer(np.argsort(-shares, kind="stable")[: min(self.limit, int((shares > WHOLE).sum()))])
+        if (gap := found.objective - self.value) <= _DUST * _SCALE:
+            return
+        # To move a candidate whose reduced cost exceeds the gap leads to no better choice.
+        node = _Node(
+            found.objective, np.where(gain > gap, shares, node.lower), np.where(-gain > gap, shares, node.upper)
+        )
+        if self._is_root:
+            self._allowed = node.upper
+        doubt, unloaded = np.minimum(shares, 1 - shares), len(self._cuts) + 1 - program.height
+        if unloaded > (0 if self._is_root or doubt.max() <= WHOLE else _CUTS_WORTH_A_FRESH_START):
+            self._loaded = None
+            self._open.append(node)
+        elif doubt.max() > WHOLE:
+            self._is_root = False
+            self._branch(node, shares)
+
+    def _branch(self, node: _Node, shares: Floats) -> None:
+        """On the candidate that, going by earlier branches, lowers the bound most both ways."""
+        usual = (self._falls.sum(1) + _DUST) / self._tries.sum(1).clip(min=1)
+        moves = np.array([shares, 1 - shares])
+        falls = moves * (self._falls + usual[:, None] / 2) / (self._tries + 0.5)
+        candidate = int(np.where(moves.min(0) > WHOLE, falls.prod(0), -1).argmax())
+        for way in (0, 1):
+            lower, upper = node.lower.copy(), node.upper.copy()
+            lower[candidate] = upper[candidate] = way
+            if lower.sum() <= self.limit + WHOLE:
+                self._open.append(_Node(node.bound, lower, upper, (way, candidate, moves[way, candidate])))
+
+    def _cut_off(self, shares: Floats, claimed: Floats) -> None:
+        """A scenario's tightest cut has the level at which the shares, best candidate first, reach 1."""
+        reached, scenarios = shares[self._order].cumsum(1) >= 1 - WHOLE, np.arange(len(self.surplus))
         levels = np.where(reached[:, -1], self.surplus[scenarios, self._order[scenarios, reached.argmax(1)]], 0.0)
         broken = claimed > levels + (self.surplus - levels[:, None]).clip(min=0) @ shares + _DUST * _SCALE / 10
         self._cuts |= dict.fromkeys(zip(scenarios[broken].tolist(), levels[broken].tolist(), strict=True))
-        self.offer(np.argsort(-shares, kind="stable")[: min(self.limit, int((shares > 1e-6).sum()))])
-        if not found.finished:
-            raise OutOfTime
-        if whole and len(self._cuts) == known:
-            self.bound = self.value
-        return len(self._cuts) > known
 
     def needed(self) -> Indices:
         kept = self.chosen.tolist()
@@ -122,7 +165,7 @@ class _Search:
         matrix = sparse.block_array(
             [[-above, sparse.eye_array(scenarios, format="csr")[scenario]], [np.ones((1, count)), None]]
         )
-        program = Program.linear(
+        return Program.linear(
             np.append(np.zeros(count), self.probabilities),
             np.zeros(count + scenarios),
             np.append(self._allowed, self.surplus.max(1)),
@@ -130,4 +173,3 @@ class _Search:
             np.full(len(level) + 1, -np.inf),
             np.append(level, self.limit),
         )
-        return replace(program, integer=np.arange(program.width) < count)

@@ -3,6 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import milp
 from scipy.stats import wasserstein_distance_nd
 
 from app.progress import silent
@@ -30,6 +31,23 @@ def test_the_selection_is_the_best_of_all_subsets(seed):
     best = max(worth(surplus, probabilities, subset) for subset in combinations(range(14), limit))
     assert found.optimal and len(found.chosen) <= limit
     assert worth(surplus, probabilities, found.chosen) == approx(best, rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 16, 28, 38])  # in the last three, only a branch finds the best choice
+def test_branching_finds_what_swapping_misses(seed):
+    # Each scenario pays for either of two candidates, so the LP takes halves and the search has many local optima.
+    rng = np.random.default_rng(seed)
+    surplus = np.zeros((70, 24))
+    for row in surplus:
+        row[rng.choice(24, 2, replace=False)] = rng.uniform(9, 10, 2)
+    probabilities = np.full(70, 1 / 70)
+    found = select(surplus, probabilities, 11, Options(), silent)
+    scenario, candidate = surplus.nonzero()
+    rows = np.block([[np.zeros((70, 24)), np.eye(70)[scenario].T], [-np.eye(24)[candidate], np.eye(140)]])
+    limits = [(rows, -np.inf, np.repeat([1, 0], [70, 140])), (np.repeat([1, 0], [24, 140]), 0, 11)]
+    costs = np.append(np.zeros(24), -surplus[scenario, candidate] / 70)
+    best = milp(costs, constraints=limits, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0})
+    assert found.optimal and worth(surplus, probabilities, found.chosen) == approx(-best.fun, rel=1e-8)
 
 
 def test_out_of_time_the_selection_is_not_called_optimal():
