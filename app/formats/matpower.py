@@ -25,7 +25,11 @@ class ImportedGrid(Imported):
 
 def read_matpower(data: bytes, with_bids: bool = True, encoding: str | None = None) -> ImportedGrid:
     """Buses become nodes named by their number, and branches `line-N`; with bids, also `gen-N` and `load-BUS`."""
-    case = _Case(read_matrices(decode(data, encoding)))
+    try:
+        text = decode(data, encoding)
+    except InvalidInput:
+        text = decode(data, "latin-1")  # letters stand only in comments and in names that are not read
+    case = _Case(read_matrices(text))
     case.add_branches()
     case.add_dc_lines()
     if with_bids:

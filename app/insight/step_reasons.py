@@ -50,7 +50,7 @@ def curve_reasons(position: Position, bid: CurveBid) -> list[str]:
     if not offered.any():
         return ["It offers no quantity."]
     better, worse = ("above", "below") if bid.side == "buy" else ("below", "above")
-    verb = "bid" if bid.side == "buy" else "offered"
+    verb, unit = "bid" if bid.side == "buy" else "offered", "MWh" if bid.product == "energy" else "MW-hours"
     sloped = margins.by_period((margins.first != margins.last) * margins.quantity, frame.periods) > 0
     slack = _DUST + sloped * (most - least).clip(max=1e-3 * offered)  # a slope meets the price in a point
     reasons = []
@@ -58,7 +58,7 @@ def curve_reasons(position: Position, bid: CurveBid) -> list[str]:
     def say(megawatts: np.ndarray, words: str) -> None:
         if (found := megawatts > slack).any():
             energy = expected_energy(frame, megawatts * found)
-            amount = f"{figure(energy)} MWh" if energy else "A quantity in a state of probability 0"
+            amount = f"{figure(energy)} {unit}" if energy else "A quantity in a state of probability 0"
             reasons.append(f"{amount} over {periods(found)} {words}.")
 
     plain = stands_on_price(bid)

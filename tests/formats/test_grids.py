@@ -61,6 +61,10 @@ def test_a_damaged_case_is_refused(data, message):
         read(data)
 
 
+def test_comments_may_be_in_any_code_page():
+    assert dispatch(f"% Три узла\n{CASE}".encode("cp1251"))[1] == [10, 30, 50]
+
+
 def test_the_grid_alone():
     market, _ = read(CASE.encode("utf-16"), grid_only=True)
     assert (market.bids, len(market.auction.lines)) == ([], 3)
