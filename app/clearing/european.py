@@ -24,12 +24,16 @@ _PROOF_SECONDS = 60
 
 
 class EuropeanRule:
-    def __init__(self, book: Book, session: Session) -> None:
-        self.book, self.session = book, session
+    """For the book's program, or for that with some participants switched off."""
+
+    def __init__(self, book: Book, program: Program, session: Session) -> None:
+        self.book, self.program, self.session = book, program, session
         lumpy = [agent for agent, has_decisions in zip(book.agents, book.non_convex, strict=True) if has_decisions]
         self._decisions = book.program.integer & ~book.built.guards
         self._idle, self._duty = np.zeros((2, book.program.width))
         for agent in lumpy:
+            if not (program.lower[agent.columns].any() or program.upper[agent.columns].any()):
+                continue
             idle = standstill(book, agent, session.options.unhurried())
             self._idle[agent.columns], self._duty[agent.columns] = idle.x, duty(book, agent, idle)
         # Each bid of these agents answers for itself and its descendants: a child may carry its parent.
@@ -45,12 +49,13 @@ class EuropeanRule:
         self._answers_for = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
         self._ever_lost = np.zeros(len(position), bool)
 
-    def allocate(self, program: Program, options: Options, *, break_ties: bool) -> Allocation:
+    def allocate(self, options: Options, *, break_ties: bool) -> Allocation:
         """First reject losers until none is left. Then try the better allocations in turn, until none is left."""
+        program = self.program
         candidate = allocate(self.book, program, self.session, options.share(0.5), break_ties=break_ties)
         if not len(losers := self._losers(candidate)):
             return candidate
-        best = self._reject(program, candidate, losers, options)
+        best = self._reject(candidate, losers, options)
         if self.book.frame.auction.time_limit_s is None:
             options = replace(options, deadline=min(options.deadline, time.time() + _PROOF_SECONDS))
         slack = integer.allowance(best.program, best.x, options.gap)
@@ -62,7 +67,7 @@ class EuropeanRule:
                     best = candidate
             finished = True
         if break_ties and finished and program.width <= SMALL_BOOK:
-            best = self._trade_most(program, best, options)
+            best = self._trade_most(best, options)
         is_gap = search.bound > best.solution.objective + integer.allowance(best.program, best.x, 0.0)
         return replace(best, bound=search.bound if is_gap else best.solution.objective, finished=finished)
 
@@ -85,8 +90,9 @@ class EuropeanRule:
         self._ever_lost |= losing
         return np.flatnonzero(losing)
 
-    def _reject(self, program: Program, candidate: Allocation, losers: Indices, options: Options) -> Allocation:
+    def _reject(self, candidate: Allocation, losers: Indices, options: Options) -> Allocation:
         """The losers that matter least to the relaxation go first: the prices that they depressed may save the rest."""
+        program = self.program
         fair_prices = self.session.solve(program, options.unhurried()).duals[: self.book.contracts.count]
         while len(losers):
             wish = self._no_loss(candidate.x)
@@ -120,9 +126,9 @@ class EuropeanRule:
     def _decisions_of(self, answering: Indices | Mask) -> Mask:
         return self._decisions & (self._answers_for[answering].sum(0) > 0)
 
-    def _trade_most(self, program: Program, best: Allocation, options: Options) -> Allocation:
+    def _trade_most(self, best: Allocation, options: Options) -> Allocation:
         """The tie rule, among the decisions of bids that were never found to lose."""
-        settled = program.fixed(self._decisions_of(self._ever_lost), best.x)
+        settled = self.program.fixed(self._decisions_of(self._ever_lost), best.x)
         x = trade_most(self.book.built, settled, best.solution, options)
-        other = with_decisions_of(replace(best.solution, x=x), program, self.session)
+        other = with_decisions_of(replace(best.solution, x=x), self.program, self.session)
         return best if len(self._losers(other)) else other

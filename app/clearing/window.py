@@ -28,15 +28,14 @@ class Window:
         self.book, self._progress = book, progress
         self._session = Session(options, book.tying)
         self._rule = book.frame.auction.pricing if book.non_convex.any() else None
-        self._european = EuropeanRule(book, self._session) if self._rule == "european" else None
 
     def allocate(self, program: Program, options: Options, *, first: bool = False) -> Allocation:
         """The best allocation under the auction's rule. Only the first, the one published, needs the tie rules."""
         if first:
             self._progress(0.1, "allocating")
             options = replace(options, report=self._report)
-        if self._european is not None:
-            return self._european.allocate(program, options, break_ties=first)
+        if self._rule == "european":
+            return EuropeanRule(self.book, program, self._session).allocate(options, break_ties=first)
         if first and self._rule == "convex_hull":
             options = options.share(0.75)
         return allocate(self.book, program, self._session, options, break_ties=first)
@@ -54,7 +53,7 @@ class Window:
         options, decisions = options.unhurried(), program.integer & (program.lower < program.upper)
         bound = self._session.solve(program, options).objective
         with contextlib.suppress(Infeasible):
-            if self._european is None:
+            if self._rule != "european":
                 return self._bracket(program.fixed(decisions, whole.x), bound, options)
         idle = np.zeros(program.width)
         for number in np.flatnonzero(self.book.non_convex):
@@ -73,8 +72,8 @@ class Window:
         return audit(self.book, allocation, x, duals, pricing_gap, options)
 
     def _prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
-        if self._european is not None:
-            return self._european.prices(allocation, x), None
+        if self._rule == "european":
+            return EuropeanRule(self.book, self.book.program, self._session).prices(allocation, x), None
         if self._rule == "convex_hull":
             return convex_hull_prices(self.book, x, self._session, options)
         program, duals = marginal_program(self.book, allocation, self._session)

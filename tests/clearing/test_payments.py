@@ -125,6 +125,12 @@ def test_pay_as_bid_pays_an_obligation_no_more_than_the_market_price():
     assert cleared(market(store, payment="pay_as_bid"))["participants"]["store"]["payment"] == 0
 
 
+def test_a_removed_plant_takes_its_obligations_with_it():
+    plant = bid("plant", "thermal", steps=[{"price": 10, "quantity": 20}], min_output=20, must_run=True)
+    bids = plant, block("block", -30, 25), curve("fleet", "sell", (40, 100)), curve("load", "buy", (90, 80))
+    assert cleared(market(*bids, payment="vcg", pricing="european"))["participants"]["plant"]["surplus"] == 20 * 30
+
+
 @pytest.mark.parametrize("pricing", ["convex_hull", "european"])
 def test_removals_that_run_out_of_time_say_how_uncertain_the_payments_are(pricing, monkeypatch):
     bids = curve("load", "buy", (90, 100), (30, 100)), curve("fleet", "sell", (10, 60), (80, 200))
