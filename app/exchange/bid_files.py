@@ -98,7 +98,7 @@ def import_bids(
 
 
 def _write(exchange: Exchange, connection: Connection, change: ledger.Change, reading: files.Reading) -> Receipt:
-    book = ledger._Ledger(connection, auctions.lock(connection, change.auction_id), [change], exchange.settings)
+    book = ledger.Ledger(connection, auctions.lock(connection, change.auction_id), [change], exchange.settings)
     outcome = book.attempt(change)
     if isinstance(outcome, InvalidInput) and outcome.path:
         raise reading.source.located(InvalidInput(("bids", *outcome.path), outcome.message))

@@ -65,7 +65,7 @@ def write(exchange: Exchange, changes: Sequence[Change]) -> list[Receipt | Excep
         group = [changes[index] for index in indices]
         try:
             with exchange.database.write() as connection:
-                ledger = _Ledger(connection, auctions.lock(connection, auction_id), group, exchange.settings)
+                ledger = Ledger(connection, auctions.lock(connection, auction_id), group, exchange.settings)
                 outcomes = [ledger.attempt(change) for change in group]
                 ledger.commit()
         except Exception as error:
@@ -74,7 +74,7 @@ def write(exchange: Exchange, changes: Sequence[Change]) -> list[Receipt | Excep
     return [answers[index] for index in range(len(changes))]
 
 
-class _Ledger:
+class Ledger:
     """The touched part of a locked auction's book. A change is checked in full before any of it is noted."""
 
     def __init__(self, connection: Connection, auction: Row, changes: Sequence[Change], limits: Limits) -> None:
