@@ -146,7 +146,7 @@ class Bench:
             print(f"ten times the {name}: {relative(self.ours(book, 3), base)}")
 
     def ties(self) -> None:
-        for states in (4, 24):
+        for states in (4, 96):
             book = make_book(61, 96, states)
             base = self.ours(book)
             print(f"61 x 96 x {states}: {base}")

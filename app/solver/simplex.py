@@ -15,7 +15,7 @@ from app.solver import highs
 from app.solver.options import Options
 from app.solver.program import DUST, PRICE_DUST, Infeasible, Program, Solution
 
-_LOADED_PER_ROW = 6
+_LOADED_PER_ROW, _LOADED_SHARE = 6, 0.03
 _SETTINGS = {
     "presolve": "off",
     "dual_feasibility_tolerance": PRICE_DUST / 2,
@@ -25,6 +25,7 @@ _SETTINGS = {
 _VERDICTS = highs.Status.kOptimal, highs.Status.kInfeasible, highs.Status.kUnbounded, highs.Status.kTimeLimit
 _RESCUES = {"presolve": "off"}, {"presolve": "on"}, {"solver": "ipm"}
 """A stale basis or the tight tolerances can stall the simplex. It then starts afresh, in these ways."""
+_EITHER, _DUAL = 0, 1
 _BASIS = highspy.HighsBasisStatus
 _STATUSES = np.array([_BASIS.kLower, _BASIS.kUpper, _BASIS.kBasic], object)
 
@@ -80,13 +81,15 @@ class Simplex:
                 objective = program.objective(x)
                 return Solution(x, objective, objective, self._duals, basic=self._basic())
             self._add(wrong)
+            if len(wrong) > program.height / 4:  # the dual simplex flips many columns in one pivot
+                self._highs.setOptionValue("simplex_strategy", _DUAL)
 
     def _choose(self, program: Program, start: Start) -> None:
         gain = program.reduced(start.duals)
         distance = _distance(program, gain)
         resting = np.where(gain > 0, program.upper, program.lower)
         sample = distance[:: max(1, program.width // 20_000)]
-        rank = len(sample) * _LOADED_PER_ROW * program.height // program.width
+        rank = int(len(sample) * max(_LOADED_PER_ROW * program.height / program.width, _LOADED_SHARE))
         load = (distance <= np.partition(sample, rank)[rank]) | ~np.isfinite(resting)
         for extra in (start.needed, start.basic):
             if extra is not None:
@@ -162,7 +165,7 @@ class Simplex:
         if status != highs.Status.kOptimal:
             raise highs.failure(status)
         # From here on HiGHS may choose the primal simplex, which needs far fewer pivots after columns are added.
-        self._highs.setOptionValue("simplex_strategy", 0)
+        self._highs.setOptionValue("simplex_strategy", _EITHER)
         found, program = self._highs.getSolution(), self._program
         self._duals = self._shift + found.row_dual
         x = self._resting.copy()
