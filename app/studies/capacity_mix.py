@@ -115,7 +115,7 @@ def capacity_mix(request: CapacityMixRequest, progress: Progress = silent) -> Ca
         odds = log_odds(ticks)
         return int((odds >= odds.max() - _TIE).argmax()) if np.isfinite(odds.max()) else -1
 
-    # Dearer technologies take over as the price rises, each for one interval (the paper's Lemma 1).
+    # Dearer technologies take over as the price rises, each once: two of these odds cross at most once.
     grid = range(math.floor(request.price_cap / request.price_tick * (1 + 1e-14)) + 1)
     ends = [bisect_right(grid, rank, key=occupant) - 1 for rank in range(-1, len(ranked))]
     spaced = np.linspace(0, grid[-1], min(request.curve_points, len(grid))).round()
@@ -144,7 +144,7 @@ def capacity_mix(request: CapacityMixRequest, progress: Progress = silent) -> Ca
 def _idle_log_odds(margin: Floats, fixed: Floats, aversion: float) -> Floats:
     """The odds of standing idle at which an entrant breaks even: the utility of its margin over that of its loss.
 
-    As a probability this is the paper's (3). As log odds it neither overflows nor rounds to 0 or 1.
+    Unlike the probability, its log odds neither overflow nor round to 0 or 1.
     """
     margin = margin.clip(min=0)
     with np.errstate(divide="ignore"):

@@ -41,7 +41,8 @@ def select(surplus: Floats, probabilities: Floats, limit: int, options: Options,
     unit = surplus.max() / _SCALE
     search = _Search(surplus / unit, probabilities, limit, options)
     with contextlib.suppress(OutOfTime):
-        search.offer(np.empty(0, np.int64))
+        favourites = np.unique(surplus[surplus.any(1)].argmax(1))
+        search.offer(favourites if len(favourites) <= limit else favourites[:0])
         while not search.is_proved:
             progress(0.0, "selecting", incumbent=search.value * unit, bound=search.bound * unit)
             search.step()
@@ -87,7 +88,8 @@ class _Search:
                 break
             chosen.append(int(earned.argmax()))
         unchanged = 0
-        while unchanged < len(chosen) and self.options.seconds_left > 0:
+        can_improve = self._worth(chosen) < self.bound - _DUST * _SCALE
+        while can_improve and unchanged < len(chosen) and self.options.seconds_left > 0:
             earned = self._with_one_more(chosen[1:])
             is_better = earned.max() > earned[chosen[0]] + _DUST * _SCALE / 10
             chosen = [*chosen[1:], int(earned.argmax()) if is_better else chosen[0]]
@@ -145,8 +147,10 @@ class _Search:
         self._cuts |= dict.fromkeys(zip(scenarios[broken].tolist(), levels[broken].tolist(), strict=True))
 
     def needed(self) -> Indices:
-        kept = self.chosen.tolist()
-        for candidate in reversed(self.chosen.tolist()):
+        kept, own = self.chosen.tolist(), self.surplus[:, self.chosen]
+        is_best = own >= own.max(1, keepdims=True) - _DUST * _SCALE
+        is_alone = is_best[is_best.sum(1) == 1].any(0)
+        for candidate in reversed(self.chosen[~is_alone].tolist()):
             if self._worth(rest := [other for other in kept if other != candidate]) >= self.value - 1e-12 * _SCALE:
                 kept = rest
         return np.array(kept, np.int64)

@@ -98,7 +98,8 @@ def strategic_offers(request: StrategicOffersRequest, progress: Progress = silen
     largest = max(gain for _, gain in responses.values()) if len(responses) == len(names) else None
     converged = largest is not None and largest <= request.tolerance
     with failures_explained("the last offers were cleared"):
-        play, clearing = game.play(profile, budget), game.result(profile, budget)
+        # These offers were cleared before, and the last seconds must not cost the whole answer.
+        play, clearing = game.play(profile, budget), game.result(profile, Budget(seconds))
     return StrategicOffers(
         converged=converged,
         status="converged" if converged else status,
