@@ -25,22 +25,19 @@ def north_sea(held_out: int, up_premium: float, down_premium: float) -> dict:
     definition = define_states(demo.state_request().model_copy(update={"count": 1}))
     bids, dependences = demo.bids(definition, PERIODS), []
     speeds = np.linspace(3, 12, 91)
-    breeze = 1 + 0.06 * np.cos(2 * np.pi * (np.arange(PERIODS) - 3) / 24)
     for bid in bids:
         if bid["participant"] == "demo-wind":
             bid["steps"][0]["quantity"] = 0
             curve = np.column_stack([speeds, demo.WIND_MW[bid["node"]] * demo.wind_output(speeds)])
             site = {"bid": bid["id"], "participant": "demo-wind", "variable": demo.SITES[bid["node"]]}
-            dependences.append(site | {"curve": curve.tolist(), "profile": breeze.tolist()})
-    line = {"id": "interconnector", "from": "germany", "to": "netherlands", "capacity": 700}
-    fresh = np.random.default_rng(0).multivariate_normal([9.0, 8.4], [[3.6, 1.9], [1.9, 3.0]], held_out)
+            dependences.append(site | {"curve": curve.tolist(), "profile": demo.breeze(PERIODS).tolist()})
     return {
-        "auction": {"periods": PERIODS, "nodes": list(demo.SITES), "lines": [line]},
+        "auction": {"periods": PERIODS, "nodes": list(demo.SITES), "lines": [demo.LINE]},
         "bids": bids,
         "dependences": dependences,
         "scenarios": definition.scenarios,
         "variables": [variable.model_dump() for variable in definition.variables],
-        "held_out": fresh.clip(0).round(2).tolist(),
+        "held_out": demo.ensemble(held_out, seed=0),
         "counts": COUNTS,
         "balancing": {"up_premium": up_premium, "down_premium": down_premium, "shedding_cost": 4000},
     }

@@ -19,6 +19,7 @@ CLEARED, OPEN = "north-sea", "north-sea-open"
 SITES = {"germany": "German Bight", "netherlands": "Dutch coast"}
 WIND_MW = {"germany": 9000, "netherlands": 4500}
 PEAK_LOAD_MW = {"germany": 12_000, "netherlands": 7000}
+LINE = {"id": "interconnector", "from": "germany", "to": "netherlands", "capacity": 700}
 
 
 class DemoKeys(Model):
@@ -27,10 +28,15 @@ class DemoKeys(Model):
     participants: dict[str, str]
 
 
-def ensemble() -> list[list[float]]:
-    """Wind speeds in m/s at two sites, for 39 members."""
-    speeds = np.random.default_rng(39).multivariate_normal([9.0, 8.4], [[3.6, 1.9], [1.9, 3.0]], 39)
+def ensemble(members: int = 39, seed: int = 39) -> list[list[float]]:
+    """Wind speeds in m/s at two sites."""
+    speeds = np.random.default_rng(seed).multivariate_normal([9.0, 8.4], [[3.6, 1.9], [1.9, 3.0]], members)
     return speeds.clip(0).round(2).tolist()
+
+
+def breeze(periods: int) -> Any:
+    """Each hour's wind speed over the forecast one."""
+    return 1 + 0.06 * np.cos(2 * np.pi * (np.arange(periods) - 3) / 24)
 
 
 def wind_output(speeds: Any) -> Any:
@@ -46,7 +52,6 @@ def state_request() -> StateRequest:
 def bids(definition: StateDefinition, periods: int) -> list[dict[str, Any]]:
     hour = np.arange(periods)
     demand = 0.68 + 0.22 * np.exp(-(((hour - 9) / 3.5) ** 2)) + 0.32 * np.exp(-(((hour - 18.5) / 3) ** 2))
-    breeze = 1 + 0.06 * np.cos(2 * np.pi * (hour - 3) / 24)
     book: list[dict[str, Any]] = []
 
     def curve(owner: str, node: str, side: str, steps: list[tuple[float, Any]], **more: Any) -> None:
@@ -56,7 +61,7 @@ def bids(definition: StateDefinition, periods: int) -> list[dict[str, Any]]:
     for site, node in enumerate(SITES):
         peak = PEAK_LOAD_MW[node]
         wind = {
-            state.id: (WIND_MW[node] * wind_output(state.centre[site] * breeze)).round().tolist()
+            state.id: (WIND_MW[node] * wind_output(state.centre[site] * breeze(periods))).round().tolist()
             for state in definition.states
         }
         curve("wind", node, "sell", [(0, wind)])
@@ -92,7 +97,7 @@ def stage(exchange: Exchange) -> dict[str, str]:
                 "delivery_day": day,
                 "timezone": "Europe/Berlin",
                 "nodes": list(SITES),
-                "lines": [{"id": "interconnector", "from": "germany", "to": "netherlands", "capacity": 700}],
+                "lines": [LINE],
                 "state_definition": definition.id,
                 "gate_closure": datetime.now(UTC).replace(microsecond=0) + timedelta(days=1)
                 if auction_id == OPEN
