@@ -35,7 +35,10 @@ def run(highs: Any, options: Options) -> Any:
     if options.seconds_left <= 0:
         raise OutOfTime
     highs.setOptionValue("time_limit", highs.getRunTime() + options.seconds_left)  # its clock runs on between solves
-    highs.run()
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+        # Another use of HiGHS on this thread has left a pool of another size, and HiGHS will not run until it is gone.
+        highs.resetGlobalScheduler(True)
+        highs.run()
     return highs.getModelStatus()
 
 

@@ -1,7 +1,9 @@
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import cvxpy as cp
+import highspy
 import numpy as np
 import pytest
 from pytest import approx
@@ -78,3 +80,15 @@ def test_enumeration_meets_every_whole_point_once():
     met = [tuple(found.x.round()) for found in iter(lambda: search.next_above(2.5), None)]
     every = itertools.product(range(4), range(2), range(3))
     assert sorted(met) == [point for point in every if sizes[0] @ point <= 6.5 and value @ point > 2.5]
+
+
+def test_another_use_of_highs_on_the_same_thread_does_no_harm():
+    def solve_after_another():
+        other = highspy.Highs()
+        other.silent()
+        other.setOptionValue("threads", 2)
+        other.minimize(other.addVariable())
+        return solve_continuous(random_program(0)[0]).objective
+
+    with ThreadPoolExecutor(1) as fresh:
+        assert fresh.submit(solve_after_another).result() == approx(solve_continuous(random_program(0)[0]).objective)
