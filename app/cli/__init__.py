@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _MODULES:
         module.register(commands)
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(clearing.with_table_named(sys.argv[1:] if arguments is None else arguments))
     try:
         options.run(options)
         sys.stdout.flush()

@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +28,16 @@ def register(commands: Any) -> None:
     clear.add_argument("--table", nargs="?", const="summary", choices=("summary", *_TABLES), help="print it readably")
     clear.add_argument("--csv", choices=_TABLES, help="print this table as CSV")
     clear.add_argument("--xlsx", metavar="FILE", help="also write all tables to this workbook")
+
+
+def with_table_named(arguments: Sequence[str]) -> list[str]:
+    """In `clear --table bids.csv`, argparse would take the file for the table's name."""
+    words = list(arguments)
+    for index, (flag, word) in enumerate(pairwise(words)):
+        is_file = not word.isalpha() or Path(word).exists()
+        if flag == "--table" and word not in ("summary", *_TABLES) and is_file:
+            words[index] = "--table=summary"
+    return words
 
 
 def _market(arguments: argparse.Namespace) -> "Market":

@@ -8,10 +8,12 @@ from app.errors import InvalidInput, within
 from app.exchange import auctions, bidding, files, ledger
 from app.exchange.caller import Caller
 from app.exchange.context import Exchange
+from app.exchange.reading import check_addressable
 from app.exchange.refusals import Forbidden
 from app.exchange.retries import Retry
 from app.exchange.views import Receipt
 from app.formats import markets
+from app.formats.bid_table import OthersRows
 from app.formats.imported import quoted, some
 from app.formats.options import BidOptions, MarketFormat, MarketOptions
 from app.market.rules import check_links
@@ -56,7 +58,12 @@ def import_bids(
     asked.format = markets.recognise(data, asked)
     if asked.format not in _WHOLE_MARKETS:
         asked.participant = owner
-    reading = files.read_market(data, asked, exchange.settings, auction, known)
+    try:
+        reading = files.read_market(data, asked, exchange.settings, auction, known)
+    except OthersRows as error:
+        if caller.participant is None:
+            raise
+        raise Forbidden(f"{error.place}: the row is of {error.owner}, but this key bids as {caller.holder!r}") from None
     bids, notes = reading.market.bids, reading.source.notes
     if reading.format in _WHOLE_MARKETS:
         notes.append("Only the bids were taken; the auction keeps its own periods, grid and rules.")
@@ -73,6 +80,7 @@ def import_bids(
                 if caller.participant not in (None, name):
                     raise Forbidden(f"the file has bids of {quoted(name)}, but this key bids as {caller.holder!r}")
                 if name not in known:
+                    check_addressable(name, "participant")
                     new[name] = None
                 entries.append(bidding.admit_one(exchange, auction_id, name, bid.id, bid))
         # Parents may be in the book already, so here only the ids are checked.

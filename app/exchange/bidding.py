@@ -10,7 +10,7 @@ from app.exchange import auctions
 from app.exchange.caller import Caller
 from app.exchange.context import Exchange
 from app.exchange.ledger import Entry
-from app.exchange.reading import as_submitted
+from app.exchange.reading import as_submitted, check_addressable
 from app.exchange.refusals import Forbidden, NotFound
 from app.market import Bid
 from app.market.frame import Frame
@@ -70,6 +70,7 @@ def _admit(exchange: Exchange, auction_id: str, participant: str, bid: Bid) -> E
         raise Forbidden(f"this key bids as {participant!r}; leave `participant` out")
     bid.participant = participant
     assert bid.id is not None
+    check_addressable(bid.id, "id")
     steps = admit_bid(auctions.terms(exchange, auction_id), bid, exchange.settings.market)
     return Entry(participant, bid.id, bid, as_submitted(bid), steps)
 

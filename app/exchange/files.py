@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import orjson
 
 from app.clearing.admission import admit_market
-from app.errors import InvalidInput
+from app.errors import InvalidInput, within
 from app.exchange.reading import parse, read
 from app.exchange.refusals import InvalidFields, TooLarge
 from app.formats import markets
@@ -15,6 +15,7 @@ from app.formats.ensembles import label
 from app.formats.forecasts import read_ensemble
 from app.formats.imported import Imported
 from app.formats.options import ROOMY, Bounds, FileOptions, FileTooLarge, ForecastOptions, MarketFormat, MarketOptions
+from app.formats.periods import check_same_periods
 from app.market import Auction, Market, MarketLimits
 from app.schema import Model
 from app.settings import Limits
@@ -102,7 +103,11 @@ def read_market(
         body, source = orjson.dumps(found.market), found
     source.notes += markets.idle_options(format_, options)
     with located(source):
-        return Reading(format_, parse(Market, body) if limits is None else read(Market, body, limits), source)
+        market = parse(Market, body) if limits is None else read(Market, body, limits)
+    if auction is not None and format_ == "market":
+        with within("auction"):
+            check_same_periods(auction, market.auction)
+    return Reading(format_, market, source)
 
 
 def convert_market(data: bytes, options: MarketOptions, limits: Limits) -> ImportedMarket:

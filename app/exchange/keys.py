@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from app.exchange.caller import Caller
 from app.exchange.context import Exchange
+from app.exchange.reading import check_addressable
 from app.exchange.refusals import Conflict, NotFound, Unauthenticated
 from app.exchange.retries import Retry, once
 from app.exchange.views import IssuedKey, Page, Participant, moment
@@ -40,6 +41,8 @@ def first_key(exchange: Exchange) -> str | None:
 
 
 def enrol(exchange: Exchange, caller: Caller, participant: str, retry: Retry | None = None) -> IssuedKey:
+    check_addressable(participant, "id")
+
     def derived(salt: str) -> str:
         # A retry must give the same key, though no key is stored: it takes the caller's key to make it again.
         return _new_key(hmac.digest(caller.key.encode(), salt.encode(), "sha256"))

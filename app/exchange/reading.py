@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails, SchemaValidator
 
 from app.errors import InvalidInput, Path
 from app.exchange.refusals import InvalidFields, TooLarge
+from app.exchange.views import AUCTION_ID
 from app.settings import Limits
 
 LARGE = 200_000  # bytes
@@ -50,6 +51,12 @@ def parse(model: type[M], body: bytes) -> M:
             raise InvalidInput((), f"it has {error.error_count():,} unknown or wrong fields") from None
         found = error.errors(include_url=False, include_input=False)[:_FAULTS_SHOWN]
         raise InvalidFields([_fault(details, data) for details in found]) from None
+
+
+def check_addressable(name: str, field: str) -> None:
+    """Clients resolve these two in a path before they send it, however they are escaped."""
+    if name in (".", ".."):
+        raise InvalidInput((field,), f"{name!r} cannot be part of a URL; choose another id")
 
 
 def as_submitted(model: BaseModel) -> bytes:
@@ -109,6 +116,8 @@ def _fault(details: ErrorDetails, data: Any) -> InvalidInput:
     if kind.startswith("union_tag") and (field := context["discriminator"].strip("'")).isidentifier():
         choices = context.get("expected_tags")
         return InvalidInput((*path, field), f"use one of {choices}" if choices else _PLAIN_WORDS["missing"])
+    if context.get("pattern") == AUCTION_ID:
+        return InvalidInput(path, "use only A-Z, a-z, 0-9, '.', '-' and '_', and start with a letter or digit")
     message = details["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     return InvalidInput(path, _PLAIN_WORDS.get(kind, message[:1].lower() + message[1:300]))
 

@@ -14,6 +14,8 @@ AuctionStatus = Literal["open", "closed", "cleared", "settled"]
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 Money = Annotated[Decimal, WithJsonSchema({"type": "number", "description": "A whole number of cents."})]
 
+AUCTION_ID = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
+
 T = TypeVar("T")
 
 
@@ -72,7 +74,7 @@ class Outcome(Model):
 
 
 class NewAuction(Auction):
-    id: Annotated[str, Field(max_length=64, pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")] | None = None
+    id: Annotated[str, Field(max_length=64, pattern=AUCTION_ID)] | None = None
     """Letters, digits, dots, dashes and underscores. By default the service makes one."""
     name: Id | None = None
     auto_clear: Flag = False

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from datetime import date, datetime
 from typing import Any, TypeVar
 
-from app.formats.bid_columns import find_table, megawatts_per_unit
+from app.errors import InvalidInput
+from app.formats.bid_columns import find_table, quantity_unit
 from app.formats.imported import Imported, counted, quoted, refusal, some
 from app.formats.options import ROOMY, Bounds, MarketOptions
-from app.formats.periods import lay_out
+from app.formats.periods import PeriodColumn, Periods, lay_out
 from app.formats.sheets import Cell, Row, read_sheets
 from app.formats.tables import Names, as_text
 from app.formats.times import in_either_order
@@ -22,6 +24,15 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x", "firm", "wahr"
 _FLAGS |= dict.fromkeys(("", "false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "falso"), False)
 
 
+class OthersRows(InvalidInput):
+    """The option `participant` names one, and the rows name another."""
+
+    def __init__(self, place: str, owner: str, asked: str) -> None:
+        self.place, self.owner = place, quoted(owner)
+        cause = f"the row is of {self.owner}, but `participant` is {quoted(asked)}; leave out the option or the column"
+        super().__init__((), f"{place}: {cause}")
+
+
 @dataclass
 class _Curve:
     first: Row
@@ -32,7 +43,7 @@ class _Curve:
 
     def add(self, row: Row, period: int | None, state: str | None, numbers: dict[str, float]) -> None:
         """The n-th rows of a period's states make one step together."""
-        key: object = row.number
+        key: object = row.number, None, period
         if state is not None:
             self.seen[period, state] += 1
             key = period, self.seen[period, state]
@@ -71,17 +82,28 @@ class _Reader:
         self.curves: dict[tuple[str, str], _Curve] = {}
 
     def read(self) -> Imported:
-        self.check_one_day()
-        periods = lay_out(*self.distinct("period"), self.options, self.auction)
+        periods = self.periods()
         self.notes += periods.notes
+        self.bounds.check_values(3 * sum(len(periods.of.get(self.when(row), ())) for row in self.table.rows))
         minutes = self.auction.period_minutes if self.auction else periods.terms["period_minutes"]
-        factor = megawatts_per_unit(self.table, self.columns["quantity"], minutes / 60)
+        scale, is_energy = quantity_unit(self.table, self.columns["quantity"])
+        factors = {1.0}
         for row in self.table.rows:
+            covered = periods.of.get(self.when(row)) or [None]
+            if is_energy and len(covered) * minutes > 60:
+                cause = "energy over several hours can be that of each or of all; give the quantity in MW"
+                raise self.refuse(row, "quantity", cause)
+            factors.add(factor := scale * 60 / (len(covered) * minutes) if is_energy else scale)
             numbers = {"price": self.get(row, "price", self.numbers.read)}
             numbers["quantity"] = self.get(row, "quantity", self.quantity) * factor
             if self.cell(row, "price_end") is not None:
                 numbers["price_end"] = self.get(row, "price_end", self.numbers.read)
-            self.curve_of(row).add(row, periods.of[self.cell(row, "period")], self.state_of(row), numbers)
+            curve, state = self.curve_of(row), self.state_of(row)
+            for period in covered:
+                curve.add(row, period, state, numbers)
+        if len(factors) > 1:
+            self.notes.append(f"Quantities were converted from {self.columns['quantity'].unit} to MW.")
+        self.check_owners()
         imported = Imported({"auction": periods.terms, "bids": []}, self.notes)
         self.add_bids(imported)
         if self.auction is None:
@@ -100,27 +122,56 @@ class _Reader:
         except ValueError as error:
             raise self.refuse(row, name, str(error)) from None
 
+    def when(self, row: Row) -> Cell:
+        """The row's period, joined with its `end` to a range."""
+        start, end = self.cell(row, "period"), self.cell(row, "end")
+        if start is None or end is None:
+            return start
+        if ":" not in str(start) or ":" not in str(end):
+            raise self.refuse(row, "end", "a start and an end must both be times, such as 08:00 and 20:00")
+        return f"{start} - {end}"
+
     def distinct(self, name: str) -> tuple[Collection[Cell], Callable[[Cell], str]]:
         """The values of a column that must be filled, and where each first stands."""
         rows: dict[Cell, Row] = {}
         for row in self.table.rows:
-            rows.setdefault(self.cell(row, name), row)
+            rows.setdefault(self.when(row) if name == "period" else self.cell(row, name), row)
         if None in rows:
             raise self.refuse(rows[None], name, "it is empty" + "; give a number, a time or `all`" * (name == "period"))
         return rows, lambda cell: self.table.place(rows[cell], self.columns[name])
 
-    def check_one_day(self) -> None:
+    def periods(self) -> Periods:
+        heading, day = self.columns["period"], self.day()
+        column = PeriodColumn(*self.distinct("period"), heading.key == "hour", self.table.zone(heading), day)
+        return lay_out(column, self.options, self.auction)
+
+    def day(self) -> date | None:
+        """The delivery day, where times are laid on one. A `date` column must hold no other."""
+        known = self.auction.delivery_day if self.auction else None
         if "date" not in self.columns:
-            return
+            return known
         cells, place_of = self.distinct("date")
 
-        def check(moments: dict[Cell, Any]) -> None:
-            day = (self.auction and self.auction.delivery_day) or next(iter(moments.values())).date()
+        def check(moments: dict[Cell, datetime]) -> date | None:
+            day = known or next(iter(moments.values())).date()
             for cell, moment in moments.items():
                 if moment.date() != day:
                     raise refusal(place_of(cell), f"{quoted(cell)} is not {day}; an auction has one delivery day")
+            return day if self.options.timezone else known
 
-        in_either_order(cells, place_of, self.options.date_order, check)
+        return in_either_order(cells, place_of, self.options.date_order, check)
+
+    def check_owners(self) -> None:
+        if (asked := self.options.participant) is None:
+            return
+        others = {
+            owner: curve.first for (owner, _), curve in self.curves.items() if owner.casefold() != asked.casefold()
+        }
+        if others and all(self.cell(row, "participant") is not None for row in self.table.rows):
+            owner, row = next(iter(others.items()))
+            raise OthersRows(self.table.place(row, self.columns["participant"]), owner, asked)
+        if others:
+            self.notes.append(f"Only rows that name nobody went to {quoted(asked)}, not those of {some(others)}.")
 
     def quantity(self, cell: Cell) -> float:
         if (quantity := self.numbers.read(cell)) < 0:

@@ -1,6 +1,7 @@
 """Forecast scenarios as a table: one row per scenario, or one row per hour and one column per scenario."""
 
 import re
+from collections import defaultdict
 
 from app.errors import InvalidInput
 from app.formats.ensembles import Ensemble, Series, Time
@@ -9,11 +10,14 @@ from app.formats.numbers import Numbers, looks_numeric
 from app.formats.options import FileOptions
 from app.formats.sheets import Cell, Row, Sheet, only_sheet
 from app.formats.tables import Heading, Table, as_text
-from app.formats.times import in_either_order
+from app.formats.times import NO_DAY, in_either_order
+from app.formats.zones import in_zone
 from app.states.requests import MAX_VARIABLES
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_LABELS = {"", "scenario", "scenarioid", "member", "ensemblemember", "id", "name", "index", "no", "number", "unnamed0"}
+_MEMBER_WORDS = "scenario scénario szenario escenario member ensemble ensemblemember realization realisation run"
+_MEMBERS = {word + ending for word in _MEMBER_WORDS.split() for ending in ("", "id", "no", "nr", "number", "index")}
+_LABELS = _MEMBERS | {"", "id", "name", "index", "no", "nr", "number", "unnamed0"}
 _TIMES = {"time", "timestamp", "datetime", "date", "hour", "period", "validtime"}
 _WEIGHTS = {"weight", "weights", "probability", "prob"}
 _MEMBER_COLUMN = re.compile(r"(member|scenario|ens)\d+")
@@ -28,6 +32,7 @@ def read_forecast_table(sheets: list[Sheet], options: FileOptions, notes: list[s
     width = len(sheet.rows[first].cells)
     header = next((n for n in reversed(range(first)) if _is_header(sheet.rows[n], width)), None)
     table = Table(sheet, first if header is None else header, options, notes, titled=header is not None)
+    table.headings = [heading.among(_TIMES) for heading in table.headings]
 
     def first_of(keys: set[str]) -> Heading | None:
         return next((heading for heading in table.headings if heading.key in keys), None)
@@ -37,6 +42,7 @@ def read_forecast_table(sheets: list[Sheet], options: FileOptions, notes: list[s
     rest = [heading for heading in table.headings if heading not in (time, weight) and heading.key not in _LABELS]
     data = [heading for heading in rest if any(looks_numeric(row.cell(heading.column)) for row in table.rows)]
     table.note_unread(sorted(set(rest) - set(data), key=lambda h: h.column) + [h for h in labels[1:] if not h.key])
+    table.note_unread(heading for heading in labels if heading.unit)
     if not data:
         raise refusal(sheet.place(table.header), "no column holds a variable")
     named: dict[str, Heading] = {}
@@ -44,10 +50,37 @@ def read_forecast_table(sheets: list[Sheet], options: FileOptions, notes: list[s
         if named.setdefault(heading.name, heading) is not heading:
             raise refusal(table.place(table.header, heading), "two columns have this name; give each its own")
     numbers = table.numbers([*data, weight] if weight else data)
-    by_hour = (time or labels) and (len(data) > MAX_VARIABLES or all(_MEMBER_COLUMN.fullmatch(h.key) for h in data))
-    if by_hour and weight is None:
-        return _row_per_hour(table, numbers, time or labels[0], data)
-    return _row_per_scenario(table, numbers, time, weight, data)
+    counter = data[0] if len(data) > 1 and _counts_rows(table, numbers, data[0], time) else None
+    if counter and header is None and sheet.delimiter == "," and len(data) == 2:
+        cause = "this can be one number with a decimal comma, or a count and a value; add a header"
+        raise refusal(sheet.place(table.header), cause)
+    variables = [heading for heading in data if heading is not counter]
+    hours = time or next((heading for heading in labels if heading.key not in _MEMBERS), None)
+    are_members = all(_MEMBER_COLUMN.fullmatch(heading.key) for heading in variables)
+    if weight is None and hours and (are_members or len(variables) > MAX_VARIABLES):
+        return _row_per_hour(table, numbers, hours, data)
+    if weight is None and counter and are_members and not _MEMBER_COLUMN.fullmatch(counter.key):
+        return _row_per_hour(table, numbers, counter, variables)
+    ensemble = _row_per_scenario(table, numbers, time, weight, data)
+    if counter is not None:
+        ensemble.usual.remove(counter.name)
+        notes.append(f"The column {quoted(counter.written)} counts the rows, so it is a variable only on request.")
+    return ensemble
+
+
+def _counts_rows(table: Table, numbers: Numbers, heading: Heading, time: Heading | None) -> bool:
+    """A first column of 0, 1, 2... or 1, 2, 3..., in the whole file or at each time, numbers the scenarios."""
+    if heading.unit or heading.column > (time is not None and time.column == 0):
+        return False
+    values = [read_value(table, numbers, row, heading) for row in table.rows]
+    by_time = defaultdict(list)
+    for row, value in zip(table.rows, values, strict=True):
+        by_time[row.cell(time.column) if time else None].append(value)
+    return any(
+        all(len(run) > 2 and run == list(range(first, first + len(run))) for run in runs)
+        for runs in ([values], by_time.values())
+        for first in (0, 1)
+    )
 
 
 def read_value(table: Table, numbers: Numbers, row: Row, heading: Heading) -> float | None:
@@ -73,7 +106,9 @@ def _first_data(sheet: Sheet) -> int | None:
 
 def _names_columns(row: Row) -> bool:
     """Sites may be named by numbers."""
-    return isinstance(row.cells[0], str) and Heading.of(0, row.cells[0]).key in (_LABELS | _TIMES | _WEIGHTS) - {""}
+    return isinstance(row.cells[0], str) and Heading.of(0, row.cells[0]).among(_TIMES).key in (
+        _LABELS | _TIMES | _WEIGHTS
+    ) - {""}
 
 
 def _is_header(row: Row, width: int) -> bool:
@@ -94,7 +129,15 @@ def _times(table: Table, heading: Heading | None) -> dict[Cell, Time]:
         and not table.options.date_order
     ):
         return {only: as_text(only)}
-    return in_either_order(places, places.__getitem__, table.options.date_order, dict)
+    zone, times = table.zone(heading), dict[Cell, Time]()
+    for cell, moment in in_either_order(
+        places, places.__getitem__, table.options.date_order, lambda each: each
+    ).items():
+        try:
+            times[cell] = moment if moment.date() == NO_DAY else in_zone(moment, zone)
+        except ValueError as error:
+            raise refusal(places[cell], str(error)) from None
+    return times
 
 
 def _row_per_hour(table: Table, numbers: Numbers, time: Heading, data: list[Heading]) -> Ensemble:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from pydantic import Field, model_validator
-from pydantic.alias_generators import to_snake
+from pydantic.alias_generators import to_camel, to_snake
 
 from app.errors import InvalidInput, Path, within
 from app.formats.documents import Foreign, unread_fields, validated
@@ -25,7 +25,11 @@ class _Part(Foreign):
     @model_validator(mode="before")
     @classmethod
     def _in_any_case(cls, fields: Any) -> Any:
-        return {to_snake(name): value for name, value in fields.items()} if isinstance(fields, dict) else fields
+        """Null is as good as absent. Unknown fields keep their spelling, for the notes."""
+        if not isinstance(fields, dict):
+            return fields
+        given = {name: value for name, value in fields.items() if value is not None}
+        return {to_snake(name) if to_snake(name) in cls.model_fields else name: given[name] for name in given}
 
 
 class _Point(_Part):
@@ -69,13 +73,15 @@ def read_nordpool(
     options, notes, orders = options or MarketOptions(), list[str](), dict[Path, _Order]()
     for path, fields in _orders_in(document, notes):
         with within(*path):
-            order = validated(_Order, fields)
+            order = _order(fields)
             if not order.curves and not order.blocks:
                 raise InvalidInput((), "an order needs `curves` or `blocks`")
         if (order.state or "").casefold() == "cancelled":
             notes.append(f"The cancelled order at {_place(path)} was left out.")
         else:
             orders[path] = order
+            if empty := [quoted(curve.contract_id) for curve in order.curves if not curve.curve_points]:
+                notes.append(f"The {_place(path)} has no `curvePoints` for {some(empty)}, so it bids nothing there.")
     if not orders:
         raise InvalidInput((), "the file holds no live order")
     if len(currencies := {order.currency_code for order in orders.values()} - {None}) > 1:
@@ -114,6 +120,19 @@ def read_nordpool(
         notes.append("The pricing rule is `european`, under which no block is accepted at a loss.")
     notes += unread_fields(*orders.values())
     return imported
+
+
+def _order(fields: Any) -> _Order:
+    try:
+        return validated(_Order, fields)
+    except InvalidInput as error:
+        path: list[str | int] = []
+        for step in error.path:  # as the file spells it
+            if isinstance(step, str):
+                step = next((name for name in fields if to_snake(name) == step), to_camel(step))
+            path.append(step)
+            fields = fields.get(step) if isinstance(fields, dict) else fields[step]
+        raise InvalidInput(tuple(path), error.message) from None
 
 
 def _place(path: Path) -> str:

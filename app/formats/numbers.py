@@ -27,6 +27,11 @@ def looks_numeric(cell: Cell) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
+def currency_in(text: str) -> str | None:
+    found = re.search(r"[€$£]|EUR|USD|GBP|CHF|NOK|SEK|DKK|PLN", text.upper())
+    return found and {"€": "EUR", "$": "USD", "£": "GBP"}.get(found[0], found[0])
+
+
 class Numbers:
     def __init__(
         self, texts: Iterable[str], place_of: Callable[[str], str], decimal: str | None, delimiter: str | None

@@ -52,6 +52,10 @@ def read_omie(
     table, columns = _find_table(read_sheets(data, options, bounds, [])[0], options)
     table.note_unread(heading for heading in table.headings if heading not in columns.values())
     orders, day, minutes = _orders(table, columns)
+    count = Auction(delivery_day=day, timezone="Europe/Madrid", period_minutes=minutes).period_count
+    if late := next((order for order in orders if order.period > count), None):
+        cause = f"{day} has {count} periods in Madrid, and this is period {late.period}; check the file's day"
+        raise refusal(table.place(late.row, columns["period"]), cause)
     notes += [note for note in table.notes if note.startswith("Columns") or table.remarks_below]
     factor = 10 if day.year <= 2010 and max(order.price for order in orders) <= _OLD_CAP else 1
     if factor != 1:
@@ -66,7 +70,7 @@ def read_omie(
     if auction is not None:
         check_fit(auction, minutes, day)
         first = 1
-    elif (first, last) == (1, Auction(delivery_day=day, timezone="Europe/Madrid", **terms).period_count):
+    elif (first, last) == (1, count):
         terms |= {"delivery_day": str(day), "timezone": "Europe/Madrid"}
     else:
         terms["periods"] = last - first + 1

@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 from app.formats.imported import quoted, refusal, some
 from app.formats.numbers import FROM_FULL_WIDTH, Numbers, looks_numeric
 from app.formats.options import FileOptions
 from app.formats.sheets import Cell, Row, Sheet
+from app.formats.zones import zone_named
 
 _WITH_UNIT = re.compile(r"(.+?)\s?[(\[]([^()\[\]]*)[)\]]")
+
+_UNIT_WORD = r"(?:[kmg]wh?|eur|euros?|usd|gbp|chf|[nsd][oek]k|pln|[€$£]|ct|cents?|utc|gmt|[wce]es?t|local)"
+_WITH_SUFFIX = re.compile(rf"(.+?)[_ ](?:in[_ ])?({_UNIT_WORD}(?:[_ /]+(?:per[_ ])?{_UNIT_WORD})?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,13 @@ class Heading:
     def key(self) -> str:
         """The name without case, spaces or punctuation."""
         return re.sub(r"[\W_]", "", self.name.casefold())
+
+    def among(self, keys: Collection[str]) -> "Heading":
+        """Reads `price_eur_mwh` as `price (eur/mwh)`, if that makes it one of the `keys`."""
+        if self.key in keys or self.unit or not (found := _WITH_SUFFIX.fullmatch(self.name)):
+            return self
+        split = replace(self, name=found[1], unit=re.sub(r"(?i)[_ /]+(per[_ ])?", "/", found[2]))
+        return split if split.key in keys else self
 
 
 def headings(row: Row) -> list[Heading]:
@@ -62,6 +74,12 @@ class Table:
 
     def place(self, row: Row, heading: Heading) -> str:
         return self.sheet.place(row, heading.written or str(heading.column + 1))
+
+    def zone(self, heading: Heading) -> tzinfo | None:
+        try:
+            return zone_named(heading.unit)
+        except ValueError as error:
+            raise refusal(self.place(self.header, heading), str(error)) from None
 
     def numbers(self, columns: Collection[Heading]) -> Numbers:
         """A reader for these columns, which share one decimal mark."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from dateutil import parser
 
@@ -18,12 +18,55 @@ NO_DAY = date(1900, 1, 1)
 """The date of a time that came without one."""
 
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)(.*)")
-_RANGE = re.compile(r"(.*?\d:\d\d)\s[-\u2013]\s.*\d:\d\d.*|(\d\d?:\d\d)[-\u2013]\d\d?:\d\d")
+_RANGE = re.compile(r"(.*?\d:\d\d.*?)(?: - | to | ?[\u2013\u2014] ?)(.*\d:\d\d.*)")
+_TIGHT_RANGE = re.compile(r"(?:(.*) )?(\d\d?:\d\d)-(\d\d?:\d\d)")
+_HALF_DAY = re.compile(r"\d ?[ap]\.?m", re.IGNORECASE)
 _OFFSET_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 
 
+class Span(NamedTuple):
+    start: datetime
+    end: datetime | None
+    """None for a time that is no range."""
+
+
 def read_moment(cell: Cell, order: str = "dmy") -> datetime:
-    """Raises ValueError with the cause. A range such as 08:00 - 09:00 stands for its start."""
+    """Raises ValueError with the cause. Of a range, its start."""
+    return read_span(cell, order).start
+
+
+def read_span(cell: Cell, order: str = "dmy") -> Span:
+    """A time, or a range such as 08:00 - 20:00. Raises ValueError with the cause."""
+    if not isinstance(cell, str) or len(cell) > 160 or (ends := _ends(" ".join(cell.split()))) is None:
+        return Span(_moment(cell, order), None)
+    if _HALF_DAY.search(ends[1]) and not _HALF_DAY.search(ends[0]):
+        raise ValueError(f"{quoted(cell)} needs AM or PM at both ends")
+    last, is_24 = re.subn(r"(?<![\d:])24:00", "00:00", ends[1])
+    start, end = _moment(ends[0], order), _moment(last, order)
+    start, end = start.replace(tzinfo=start.tzinfo or end.tzinfo), end.replace(tzinfo=end.tzinfo or start.tzinfo)
+    if start.date() == NO_DAY != end.date():
+        raise ValueError(f"{quoted(cell)} has a date only at its end; put it first")
+    if end.date() == NO_DAY:
+        end, is_24 = datetime.combine(start.date(), end.timetz()), end.time() == time()
+    if (end := end + timedelta(days=is_24)) <= start:
+        raise ValueError(f"{quoted(cell)} does not end after it starts; split a range that passes midnight")
+    return Span(start, end)
+
+
+def _ends(text: str) -> tuple[str, str] | None:
+    if found := _RANGE.fullmatch(text):
+        return found[1], found[2]
+    if not (found := _TIGHT_RANGE.fullmatch(text)):
+        return None
+    day, start, end = found[1], found[2].zfill(5), found[3].zfill(5)
+    if day and "." not in day and "00:00" < end <= "12:00":  # may be an offset west of Greenwich
+        if end <= start:
+            return None
+        raise ValueError(f"{quoted(text)} can be a range or have an offset; write {start} - {end} or {start}:00-{end}")
+    return f"{day or ''} {start}".strip(), end
+
+
+def _moment(cell: Cell, order: str) -> datetime:
     if cell is None:
         raise ValueError("it is empty; give a time")
     if isinstance(cell, timedelta) and timedelta() <= cell < timedelta(days=1):
@@ -42,6 +85,13 @@ def read_moment(cell: Cell, order: str = "dmy") -> datetime:
 
 def in_either_order(
     cells: Iterable[Cell], place_of: Callable[[Cell], str], order: str | None, use: Callable[[dict[Cell, datetime]], T]
+) -> T:
+    """`spans_in_either_order`, where only the start of a range matters."""
+    return spans_in_either_order(cells, place_of, order, lambda spans: use({c: s.start for c, s in spans.items()}))
+
+
+def spans_in_either_order(
+    cells: Iterable[Cell], place_of: Callable[[Cell], str], order: str | None, use: Callable[[dict[Cell, Span]], T]
 ) -> T:
     """`use` of the cells' times. Day first and month first are both tried, and must not give two answers."""
     cells = list(cells)
@@ -62,9 +112,9 @@ def in_either_order(
     return answers[0]
 
 
-def _placed(cell: Cell, order: str, place_of: Callable[[Cell], str]) -> datetime:
+def _placed(cell: Cell, order: str, place_of: Callable[[Cell], str]) -> Span:
     try:
-        return read_moment(cell, order)
+        return read_span(cell, order)
     except ValueError as error:
         raise refusal(place_of(cell), str(error)) from None
 
@@ -78,8 +128,6 @@ def _from_text(text: str, order: str) -> datetime:
     if re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|\+\d\d:\d\d)?", text):
         return datetime.fromisoformat(text)
     text = " ".join(text.split())
-    if found := _RANGE.fullmatch(text):
-        text = found[1] or found[2]
     if found := _DAY_AND_MONTH.match(text):
         day, month = (found[3], found[1]) if order == "mdy" and found[2] != "." else (found[1], found[3])
         text = f"{date(int(found[4]) + 2000 * (len(found[4]) == 2), int(month), int(day))}{found[5]}"

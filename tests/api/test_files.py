@@ -146,3 +146,19 @@ def test_a_linked_block_is_explained_with_its_family(local):
     computed(local.admin, f"{auction}/clear")
     reasons = " ".join(ok(clients["plant"].get(f"{auction}/explanations/b"))["reasons"])
     assert "its parent 'a'" in reasons and "Its child 'c'" in reasons
+
+
+def test_ids_that_no_url_can_hold_are_refused_with_the_cause(local):
+    auction, bidder = local.auction(), local.enrol()
+    detail = refused(local.admin.post("/v1/auctions", json={"id": "day one", "periods": 1}), 422)["detail"]
+    assert "use only A-Z, a-z, 0-9" in detail
+    for name in (".", ".."):
+        bid = {"id": name, "type": "curve", "side": "buy", "steps": [{"price": 1, "quantity": 1}]}
+        for response in (
+            local.admin.post("/v1/participants", json={"id": name}),
+            local.admin.post(f"{auction}/imports?enrol=true", content=f"{HEADER}{name},sell,1,,5,5"),
+            bidder.post(f"{auction}/bids", json=[bid]),
+            bidder.post(f"{auction}/imports", content=f"bid,side,period,price,quantity\n{name},sell,1,5,5"),
+        ):
+            assert "cannot be part of a URL" in refused(response, 422)["detail"]
+    assert everything(local.admin, f"{auction}/bids") == []

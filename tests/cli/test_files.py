@@ -62,3 +62,13 @@ def test_bids_on_another_files_grid_and_as_a_market_file(run):
 def test_states_from_a_forecast_file(run):
     _, output, errors = run("states", str(SAMPLES / "open-meteo.csv"), "--at", "12:00", "--count", "1")
     assert json.loads(output)["states"][0]["centre"] == [8.625, 8.375] and "missing values" in errors
+
+
+def test_the_table_flag_may_stand_before_the_file(run):
+    assert run("clear", "--table", BIDS) == run("clear", BIDS, "--table")
+    assert run("clear", "--table", "prices", BIDS) == run("clear", BIDS, "--table", "prices")
+
+
+def test_the_sample_bids_on_the_sample_grid(run):
+    _, output, _ = run("clear", str(SAMPLES / "bids-by-node.csv"), "--auction", str(SAMPLES / "three-buses.m"))
+    assert json.loads(output)["firm_prices"] == {"1": [10], "2": [30], "3": [50]}

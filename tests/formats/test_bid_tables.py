@@ -40,6 +40,7 @@ SAVED = {
     "empty rows": CLEAN.replace("\n", "\r\n,,,,\r\n\r\n"),
     "title": "Bids for Monday, draft 2\n\n" + CLEAN + "Source: the trading desk\n",
     "units": CLEAN.replace("price,quantity", "Price (EUR/MWh),Volume [MW]"),
+    "units as endings": CLEAN.replace("price,quantity", "price_eur_mwh,quantity_mw"),
     "workbook": workbook(notes=[["read me"]], bids=[["Monday"], [], *ROWS]),
     "merged cells": workbook(["A2:A3", "A4:A6"], bids=ROWS),
 }
@@ -70,6 +71,10 @@ def test_saved_forms_give_the_clean_market(form):
         ("date," + HEADER + "1.2.2026,a,sell,1,5,1\n2.2.2026,a,buy,1,5,1", "row 3, column 'date'"),
         (HEADER.replace("price", "price (ct/kWh)") + "a,sell,1,5,1", "per MWh"),
         (at("01/02/2026 23:00", "02/02/2026 00:00"), "row 2, column 'period': '01/02/2026 23:00' can have the day"),
+        (HEADER.replace("price", "price_ct_kwh") + "a,sell,1,5,1", "per MWh"),
+        (HEADER + "a,sell,1,£5,1\nb,buy,1,€5,1", "row 3, column 'price': this is in EUR, but row 2"),
+        (HEADER.replace("price", "price (EUR/MWh)") + "a,sell,1,$5,1", "this is in USD, but row 1"),
+        ("currency," + HEADER + "EUR,a,sell,1,5,1\nNOK,b,buy,1,5,1", "row 3, column 'currency': this is in NOK"),
         (at("2026-10-25 02:00"), "may come twice"),
         (at("2026-01-05 02:00", "2026-01-05 02:07"), "row 3, column 'period'"),
         ((HEADER + "Ветер,sell,1,5,1").encode("cp1251"), "line 2: the text is neither UTF-8 nor Western"),
@@ -138,3 +143,15 @@ def test_what_is_assumed_or_left_behind_is_noted():
     [step] = market.bids[0].steps
     assert (step.price, step.quantity) == ({"windy": 0, "calm": 7}, {"windy": 10, "calm": 4})
     assert all(words in notes for words in ("'comment'", "'north' was read as 'North'", "no lines", "equally likely"))
+
+
+def test_the_participant_option_owns_only_rows_that_name_nobody():
+    market, notes = read(HEADER + "a,sell,1,5,1\n,buy,1,5,1", participant="b")
+    assert [bid.participant for bid in market.bids] == ["a", "b"] and "not those of a" in notes
+    with pytest.raises(InvalidInput, match="row 3, column 'participant': the row is of 'a', but `participant` is 'b'"):
+        read(HEADER + "b,sell,1,5,1\na,buy,1,5,1", participant="b")
+
+
+def test_a_unit_may_end_a_header():
+    [step] = read("participant,side,period,Price EUR/MWh,volume_in_kw\na,sell,1,5,1500")[0].bids[0].steps
+    assert (step.price, step.quantity) == (5, 1.5)

@@ -79,3 +79,30 @@ def test_links_and_groups_carry_over_and_the_rest_is_reported():
     assert "spread block 'spread' was left out" in notes and "not read: comment" in notes
     with pytest.raises(InvalidInput, match=r"blockLists\.0.*needs a package bid 'base'"):
         read(with_blocks(blocks[0]), format="nordpool")
+
+
+def test_omie_periods_beyond_a_short_day_are_refused():
+    header = sample("omie.txt").splitlines()[2].decode("latin-1")
+    rows = [f"H{n // 4 + 1}Q{n % 4 + 1};29/03/2026;MI;;V;1,0;{n},00;O;S;" for n in range(96)]
+    assert read("\n".join([header, *rows[:92]]))[0].auction.period_count == 92
+    with pytest.raises(InvalidInput, match="row 94, column 'Periodo': 2026-03-29 has 92 periods"):
+        read("\n".join([header, *rows]))
+
+
+def test_null_is_as_good_as_absent_and_an_empty_curve_is_reported():
+    block = BLOCK | {"minimumAcceptanceRatio": None}
+    empty = {"areaCode": "NO1", "portfolio": "idle", "blocks": None}
+    empty["curves"] = [{"contractId": BLOCK["periods"][0]["contractId"], "curvePoints": []}]
+    orders = [ORDERS["blockLists"][0] | {"curves": None, "blocks": [block]}, empty]
+    market, notes = read(json.dumps(orders), format="nordpool")
+    assert [package.min_ratio for bid in market.bids for package in bid.packages] == [1]
+    assert "order 1 has no `curvePoints`" in notes
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [({"minimumAcceptanceRatio": 2}, "minimumAcceptanceRatio"), ({"periods": [{"volume": 1}]}, "periods.0.contractId")],
+)
+def test_a_fault_is_named_as_the_file_spells_it(change, field):
+    with pytest.raises(InvalidInput, match=f"blockLists.0.blocks.0.{field}: "):
+        read(with_blocks(BLOCK | change), format="nordpool")

@@ -67,8 +67,9 @@ def test_weights_times_and_a_lone_column_with_decimal_commas():
         ("a,b\n1,calm\n3,4\n", {}, "row 2, column 'b': 'calm' is not a number"),
         ("name,b\nx,2\ny,3\nTotal,5\n", {}, "row 4: 'Total' is no scenario"),
         ("a,weight\n1,0\n3,0\n", {}, "all zero"),
+        ("1,5\n2,5\n3,25\n", {}, "row 1: this can be one number with a decimal comma"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals(data, options, message):
     with pytest.raises(InvalidInput, match=message):
@@ -91,3 +92,26 @@ def test_real_scenarios_with_one_row_per_hour():
     path = public_data("wind/scen_zone1.out")
     hour = list(csv.reader(path.read_text().splitlines()))[12]
     assert forecast(path.read_bytes(), at="12")[0].scenarios == [[float(cell)] for cell in hour[1:]]
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers"),
+    [("realization", "012"), ("Member No", "574"), ("run", "213"), ("Szenario", "246"), ("k", "012"), ("Lauf", "123")],
+)
+def test_a_column_that_numbers_the_scenarios_is_no_variable(name, numbers):
+    found, _ = forecast(f"{name},wind\n" + "".join(map("{},{}\n".format, numbers, (7, 3, 9))))
+    assert found.scenarios == [[7], [3], [9]]
+
+
+def test_a_column_that_counts_is_reported_and_can_be_asked_for():
+    table = "a,b\n1,7\n2,3\n3,9\n"
+    assert "'a' counts the rows" in forecast(table)[1]
+    assert forecast(table, variable=["a", "b"])[0].scenarios == [[1, 7], [2, 3], [3, 9]]
+    assert forecast(table.replace("a", "a (m/s)"))[0].scenarios == [[1, 7], [2, 3], [3, 9]]
+
+
+@pytest.mark.parametrize("header", ["time (UTC)", "timestamp_utc"])
+def test_the_zone_of_a_header_and_a_count_at_each_time(header):
+    rows = [f"2026-06-01 {hour}:00,{member},{hour + member}\n" for hour in (10, 12) for member in range(3)]
+    found, _ = forecast(f"{header},k,wind\n" + "".join(rows), at="2026-06-01T12:00+02:00")
+    assert found.scenarios == [[10], [11], [12]]
