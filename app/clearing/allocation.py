@@ -14,6 +14,12 @@ SMALL_BOOK = 5_000
 """Up to this many columns, the default gap is 0 and ties between yes/no decisions are searched."""
 
 
+def options_for(book: Book, deadline: float, threads: int = 1) -> Options:
+    auction = book.frame.auction
+    default_gap = 0.0 if book.program.width <= SMALL_BOOK else 1e-4
+    return Options(auction.solver, deadline, default_gap if auction.gap is None else auction.gap, threads)
+
+
 @dataclass(frozen=True)
 class Allocation:
     program: Program

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.clearing.allocation import SMALL_BOOK
+from app.clearing.allocation import options_for
 from app.clearing.book import compile_book
 from app.clearing.records import Cleared, Removal
 from app.clearing.removals import welfare_without
@@ -19,13 +19,12 @@ from app.market.frame import Frame
 from app.market.rules import grid_steps
 from app.progress import Progress, silent
 from app.schema import Model
-from app.solver.options import CORES, Options
+from app.solver.options import CORES
 from app.solver.program import Infeasible, OutOfTime, SolverError, Unbounded
 
 _STEPS_PER_PART = 1_200_000
 _STEPS_WORTH_A_THREAD = 50_000
 _OWNERS_WORTH_A_PART = 8
-_DEFAULT_GAP = 1e-4
 
 
 class Part(Model):
@@ -75,8 +74,7 @@ def run_part(market: Market, part: Part, progress: Progress = silent, frame: Fra
     auction = market.auction
     progress(0.0, "building the market")
     book = compile_book((frame or market.frame).during(part.start, part.stop), market.sorted_bids())
-    default_gap = 0.0 if book.program.width <= SMALL_BOOK else _DEFAULT_GAP
-    options = Options(auction.solver, part.deadline, default_gap if auction.gap is None else auction.gap, part.threads)
+    options = options_for(book, part.deadline, part.threads)
     own_share = 1 / (1 + len(part.owners) / 4)
 
     def scaled(fraction: float, stage: str, /, **figures: float) -> None:
@@ -88,7 +86,7 @@ def run_part(market: Market, part: Part, progress: Progress = silent, frame: Fra
     try:
         window = Window(book, options, scaled)
         allocation = window.allocate(book.program, options.share(0.4 if part.owners else 1.0), first=True)
-        cleared = window.publish(allocation, options.share(0.3 if part.owners else 1.0)) if part.clears else None
+        cleared = window.publish(allocation, options.share(0.3 if part.owners else 1.0))[0] if part.clears else None
         removals = welfare_without(window, allocation, part.owners, replace(options, threads=1), removing)
     except OutOfTime:
         cause = f"the time limit of {auction.time_budget_s:g} s came before a feasible allocation; allow more time"

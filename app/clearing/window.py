@@ -63,13 +63,14 @@ class Window:
     def _bracket(self, decided: Program, bound: float, options: Options) -> Allocation:
         return Allocation(decided, self._session.solve(decided, options), bound, finished=False)
 
-    def publish(self, allocation: Allocation, options: Options) -> Cleared:
+    def publish(self, allocation: Allocation, options: Options) -> tuple[Cleared, Floats]:
+        """The audited window, and every column's value after the tie rules."""
         self._progress(0.6, "applying the tie rules")
         x = break_ties(self.book.built, allocation.program, allocation.solution)
         self._progress(0.7, "pricing")
         duals, pricing_gap = self._prices(allocation, x, options)
         self._progress(0.85, "auditing")
-        return audit(self.book, allocation, x, duals, pricing_gap, options)
+        return audit(self.book, allocation, x, duals, pricing_gap, options), x
 
     def _prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
         if self._rule == "european":

@@ -14,7 +14,8 @@ from app.solver.nullspace import factorised
 from app.solver.pieces import label_pieces
 from app.solver.program import Program
 
-_STEPS = 150
+_STEPS = 300
+_LONG_COLUMN = 64
 _BALANCED = 1e-10
 
 
@@ -58,9 +59,11 @@ def _project(program: Program, centre: Floats, give: Floats, duals: Floats) -> t
         busy = np.bincount(of_row[unbalanced], minlength=pieces) > 0
         rows, columns = np.flatnonzero(busy[of_row]), np.flatnonzero(busy[of_column])
         part = matrix[:, columns][rows]
-        inside = (wanted[columns] >= lower[columns]) & (wanted[columns] <= upper[columns])
-        hessian = (part * (give[columns] * inside)) @ part.T + sparse.diags_array(1e-11 * scale[rows])
-        direction = factorised(hessian).solve(short[rows])
+        # A column just beyond a bound still counts a little, or a large piece would meet its bounds one per step.
+        worst = np.zeros(pieces)
+        np.maximum.at(worst, of_row[rows], np.abs(short[rows]))
+        slope = give[columns] / (1 + 100 * np.abs(wanted - x)[columns] / worst[of_column[columns]])
+        direction = _newton_direction(part, slope, 1e-11 * scale[rows], short[rows])
         push = part.T @ direction
         rise = np.bincount(of_row[rows], direction * short[rows], pieces)
         length = _step_lengths(
@@ -70,6 +73,20 @@ def _project(program: Program, centre: Floats, give: Floats, duals: Floats) -> t
         duals = duals.copy()
         duals[rows] += length[of_row[rows]] * direction
     return None
+
+
+def _newton_direction(matrix: sparse.csc_array, slope: Floats, damping: Floats, short: Floats) -> Floats:
+    """Solve `(matrix slope matrix' + damping) direction = short`.
+
+    A firm step over many states would fill a dense block of that product, so it keeps an unknown of its own.
+    """
+    is_long = np.diff(matrix.indptr) > _LONG_COLUMN
+    long, rest = (matrix[:, is_long], matrix[:, ~is_long]) if is_long.any() else (None, matrix)
+    system = (rest * slope[~is_long]) @ rest.T + sparse.diags_array(damping)
+    if long is not None:
+        system = sparse.block_array([[system, long], [long.T, sparse.diags_array(-1 / slope[is_long])]])
+    direction: Floats = factorised(system).solve(np.append(short, np.zeros(is_long.sum())))
+    return direction[: len(short)]
 
 
 def _step_lengths(
