@@ -90,7 +90,7 @@ class Bench:
         path = book if isinstance(book, Path) else self.folder / "book.json"
         if not isinstance(book, Path):
             path.write_text(json.dumps(book))
-        command = [self.python, PEERS / script, path, *arguments]
+        command = [sys.executable if script == "plain_vcg.py" else self.python, PEERS / script, path, *arguments]
         with (
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process,
             peak_memory(process.pid) as peak,
