@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from threading import RLock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,6 +31,7 @@ class Frame:
     day_length: int
     window: slice
     _memo: dict[tuple[int, object], tuple[object, Any]] = field(default_factory=dict, repr=False)
+    _lock: RLock = field(default_factory=RLock, repr=False)
 
     @classmethod
     def of(cls, auction: Auction) -> "Frame":
@@ -150,8 +152,9 @@ class Frame:
     def kept(self, owner: object, make: Callable[[Any, "Frame"], _Kept]) -> _Kept:
         """`make(owner, frame)`, worked out once for all windows of the day."""
         key = (id(owner), make)
-        if key not in self._memo:
-            self._memo[key] = (owner, make(owner, self))  # holding the owner keeps its id its own
+        with self._lock:
+            if key not in self._memo:
+                self._memo[key] = (owner, make(owner, self))  # holding the owner keeps its id its own
         kept: _Kept = self._memo[key][1]
         return kept
 

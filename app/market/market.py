@@ -1,6 +1,8 @@
 """The market file: an auction and its bids."""
 
 import hashlib
+from functools import cache
+from typing import Any
 
 import orjson
 from pydantic import Field
@@ -28,5 +30,16 @@ class Market(Model):
         """The same for any order of bids or keys, and whether or not defaults are spelled out."""
         digest = hashlib.sha256()
         for part in (self.auction, *self.sorted_bids()):
-            digest.update(orjson.dumps(part.model_dump(exclude_defaults=True), option=orjson.OPT_SORT_KEYS))
+            digest.update(orjson.dumps(part, _beyond_defaults, orjson.OPT_SORT_KEYS))
         return digest.hexdigest()
+
+
+def _beyond_defaults(model: Model) -> dict[str, Any]:
+    """Like `model_dump(exclude_defaults=True)`, without its copy of every series."""
+    defaults = _defaults(type(model))
+    return {name: value for name, value in vars(model).items() if value != defaults[name]}
+
+
+@cache
+def _defaults(model: type[Model]) -> dict[str, Any]:
+    return {name: field.default for name, field in model.model_fields.items()}

@@ -1,7 +1,7 @@
 """Price steps and linear segments, as arrays with one entry per step and period."""
 
 from dataclasses import dataclass
-from itertools import chain
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -106,8 +106,8 @@ def _tabulate(steps: list[Step], frame: Frame) -> StepTable:
     counts = np.where(only > 0, 1, length)
     starts = counts.cumsum() - counts
     step = np.repeat(np.arange(len(steps)), counts)
-    period = np.where(only[step] > 0, only[step] - 1, np.arange(len(step)) - starts[step])
-    order = period.argsort(kind="stable")
+    period = np.arange(len(step)) + np.repeat(np.where(only > 0, only - 1, 0) - starts, counts)
+    order = period.astype(np.min_scalar_type(length)).argsort(kind="stable")  # small integers sort by radix
 
     def column(name: str, values: list[Any]) -> Floats:
         # Real books are all plain numbers or all lists, and then one conversion serves every step.
@@ -115,8 +115,8 @@ def _tabulate(steps: list[Step], frame: Frame) -> StepTable:
         if not shapes & {list, dict}:
             return np.array(values, float)[None, step[order]]
         if shapes == {list} and not only.any() and set(map(len, values)) == {length}:
-            flat = np.fromiter(chain.from_iterable(values), float, len(step))
-            return flat[None, order]
+            pack = Struct(f"{length}d").pack  # several times as fast as NumPy's own conversion
+            return np.frombuffer(b"".join([pack(*series) for series in values]))[None, order]
         table = np.empty((len(frame.states) if dict in shapes else 1, len(step)))
         for index, (value, start, count) in enumerate(zip(values, starts, counts, strict=True)):
             series = frame.whole_series(value, "steps", index, name)
