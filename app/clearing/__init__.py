@@ -4,14 +4,11 @@ from app.clearing.parts import Runner, plan_parts, run_on_threads
 from app.clearing.report import report
 from app.market import Market, Result
 from app.progress import Progress, silent
-from app.solver.options import CORES
-
-_HANDS_OF_A_RUNNER = 8
 
 
 def clear(market: Market, progress: Progress = silent, runner: Runner | None = None) -> Result:
     """Clear a market that `admit_market` has taken. Raises CalculationFailed rather than give an unaudited result."""
-    parts = plan_parts(market, CORES if runner is None else _HANDS_OF_A_RUNNER)
+    parts = plan_parts(market, for_workers=runner is not None)
     results = list((runner or run_on_threads)(market, parts, progress))
     progress(1.0, "writing the result")
     windows = [result.cleared for result in results if result.cleared is not None]

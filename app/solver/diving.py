@@ -2,13 +2,15 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from app.arrays import Floats, Indices
+from app.solver import highs
 from app.solver.curved import straightened
 from app.solver.options import Options
-from app.solver.program import DUST, Infeasible, OutOfTime, Program, Solution
+from app.solver.program import DUST, Infeasible, OutOfTime, Program, Solution, SolverError
 from app.solver.session import Session
 
 _Resolve = Callable[[Program], Solution]
@@ -26,6 +28,18 @@ def dives(program: Program, x: Floats, options: Options, session: Session) -> It
             start = x if linear is program else round_freely(linear, kept.solve(linear, options).x)
             found = _dive(linear, start, step, lambda narrowed: kept.solve(narrowed, options))[: program.width]
             yield found if linear is program else session.solve(program.fixed(program.integer, found), options).x
+
+
+def completions(program: Program, x: Floats, options: Options) -> Iterator[Floats]:
+    """Keep every decision that the relaxation made whole, and search briefly among the rest.
+
+    A full search of many plants finds its first good commitment late, which a time limit would never see.
+    """
+    settled = program.integer.copy()
+    settled[program.fractional(x)] = False
+    with contextlib.suppress(Infeasible, OutOfTime, SolverError):
+        brief = replace(options.share(0.3), nodes=30, report=None)
+        yield highs.branch_and_cut(program.fixed(settled, x), brief, 0.0, None).x
 
 
 def round_freely(program: Program, x: Floats) -> Floats:

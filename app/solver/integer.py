@@ -1,12 +1,13 @@
 """Programs with yes/no decisions."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from app.arrays import Floats
 from app.solver import highs
-from app.solver.diving import dives, round_freely
+from app.solver.diving import completions, dives, round_freely
 from app.solver.options import Options
 from app.solver.program import OutOfTime, Program, Solution
 from app.solver.session import Session
@@ -37,25 +38,32 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
         return replace(relaxed, x=x, duals=np.empty(0), basic=None)
 
     allowed = allowance(program, x, 0.99 * options.gap)
-    dived = None
-    # SCIP is slow enough on squares that a dive pays in a smaller book too.
-    worth_diving = session.is_mostly_untied(program) or (program.curved.any() and options.gap > 0)
-    for point in dives(program, x, options, session) if worth_diving and options.solver == "auto" else ():
-        if dived is None or program.objective(point) > dived.objective:
-            dived = Solution(point, program.objective(point), relaxed.objective, np.empty(0), finished=False)
+    early = None
+    for point in _first_points(program, x, options, session):
+        if early is None or program.objective(point) > early.objective:
+            early = Solution(point, program.objective(point), relaxed.objective, np.empty(0), finished=False)
             if options.report is not None:
-                options.report(dived.objective, dived.bound)
-            if dived.bound - dived.objective <= allowed:
-                return replace(dived, finished=True)
+                options.report(early.objective, early.bound)
+            if early.bound - early.objective <= allowed:
+                return replace(early, finished=True)
     try:
-        found = _branch_and_cut(program, options, allowed, None if dived is None else dived.x)
+        found = _branch_and_cut(program, options, allowed, None if early is None else early.x)
     except OutOfTime:
-        if dived is None:
+        if early is None:
             raise
-        return dived
-    if dived is not None and dived.objective > found.objective:
-        found = replace(found, x=dived.x, objective=dived.objective)
+        return early
+    if early is not None and early.objective > found.objective:
+        found = replace(found, x=early.x, objective=early.objective)
     return replace(found, bound=max(found.objective, min(found.bound, relaxed.objective)))
+
+
+def _first_points(program: Program, x: Floats, options: Options, session: Session) -> Iterable[Floats]:
+    if options.solver != "auto":
+        return ()
+    # SCIP is slow enough on squares that a dive pays in a smaller book too.
+    if session.is_mostly_untied(program) or (program.curved.any() and options.gap > 0):
+        return dives(program, x, options, session)
+    return completions(program, x, options) if program.integer.sum() > 1_000 and not program.curved.any() else ()
 
 
 def _branch_and_cut(program: Program, options: Options, allowed: float, start: Floats | None) -> Solution:

@@ -10,7 +10,7 @@ from app.market import Market
 from app.solver import guess
 from benchmarks.books import make_book, with_battery, with_blocks, with_cvar
 from tests.clearing.plain import Plain
-from tests.markets import Dice, cleared, table, with_rules
+from tests.markets import Dice, cleared, curve, market, table, with_rules
 
 
 def assert_same_prices_and_trades(first, second):
@@ -65,7 +65,7 @@ def test_parts_sent_as_json_give_the_result_of_one_window(seed, monkeypatch):
     dice = Dice(seed, periods=3)
     document = {"auction": dice.auction() | rules, "bids": [dice.curve(f"c{n}", adjust=0.3) for n in range(6)]}
     whole = cleared(document)
-    monkeypatch.setattr(parts, "_STEPS_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(parts, "_STEPS_WORTH_A_WORKER", 1)
     monkeypatch.setattr(parts, "_OWNERS_WORTH_A_PART", 1)
 
     def by_post(_, planned, progress):
@@ -75,3 +75,14 @@ def test_parts_sent_as_json_give_the_result_of_one_window(seed, monkeypatch):
             yield PartResult.model_validate_json(result.model_dump_json())
 
     assert_same_prices_and_trades(clear(Market.model_validate(document), runner=by_post).model_dump(), whole)
+
+
+def test_a_fleet_of_plants_is_committed_within_its_gap():
+    dice = Dice(0, periods=24, states=1, nodes=1)
+    demand = curve("load", "buy", (4000, [dice.pick(150, 200, 260) for _ in range(24)]))
+    book = market(demand, curve("peaker", "sell", (200, 500)), *(dice.thermal(f"t{n}") for n in range(17)), periods=24)
+    book = with_rules(book, nodes=dice.nodes, pricing="marginal")
+    best, quick = cleared(with_rules(book, gap=0.002, solver="highs")), cleared(with_rules(book, gap=0.02))
+    assert quick["gap"] <= 0.02
+    assert quick["welfare"] <= best["welfare_bound"] + 1e-3
+    assert best["welfare"] <= quick["welfare_bound"] + 1e-3
