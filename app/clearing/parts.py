@@ -22,7 +22,9 @@ from app.schema import Model
 from app.solver.options import CORES
 from app.solver.program import Infeasible, OutOfTime, SolverError, Unbounded
 
-_STEPS_PER_PART = 1_200_000
+_STEPS_PER_PART = 1_200_000, 4_000_000
+_STEPS_PER_BID_AND_PART = 1_500
+"""Each window builds and audits every bid again, so a book of many bids gets fewer, larger windows."""
 _STEPS_WORTH_A_WORKER = 50_000
 _STEPS_WORTH_A_THREAD = 400_000
 """Threads take turns at building and auditing, so a smaller book stays whole and only its solves are shared."""
@@ -56,7 +58,8 @@ def plan_parts(market: Market, for_workers: bool = False) -> list[Part]:
     hands, least_steps = (_WORKERS, _STEPS_WORTH_A_WORKER) if for_workers else (CORES, _STEPS_WORTH_A_THREAD)
     auction, frame = market.auction, market.frame
     steps = grid_steps(frame) // 10 + sum(bid.expanded_steps(frame) for bid in market.bids)
-    windows = max(-(-steps // _STEPS_PER_PART), min(hands, steps // least_steps), 1)
+    per_part = int(np.clip(_STEPS_PER_BID_AND_PART * len(market.bids), *_STEPS_PER_PART))
+    windows = max(-(-steps // per_part), min(hands, steps // least_steps), 1)
     windows = 1 if any(bid.ties_periods for bid in market.bids) else min(windows, frame.day_length)
     owners = sorted({bid.participant or "" for bid in market.bids}) if auction.payment.startswith("vcg") else []
     shares = max(1, min(hands // windows, len(owners) // _OWNERS_WORTH_A_PART))
