@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.api.test_cases import assert_part_of
 from tests.markets import cleared
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -18,17 +19,9 @@ EXAMPLES = [
 ]
 
 
-def assert_part_of(expected, found):
-    if isinstance(expected, dict):
-        for key, part in expected.items():
-            assert_part_of(part, found[key])
-    else:
-        assert found == pytest.approx(expected, abs=1e-4)
-
-
 @pytest.mark.parametrize(("document", "expected"), EXAMPLES)
 def test_an_example_gives_the_result_shown(document, expected):
-    assert_part_of(expected, cleared(document))
+    assert_part_of(expected, cleared(document), tolerance=1e-4)
 
 
 def test_every_bid_type_has_an_example():

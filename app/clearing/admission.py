@@ -58,8 +58,7 @@ def _admit(frame: Frame, bid: Bid) -> None:
     book = compile_book(frame, [bid])
     agent, options = book.agents[0], Options(deadline=time.time() + _SECONDS_PER_BID)
     own = book.alone(agent, np.zeros(book.contracts.count))
-    delivery = book.delivery[:, agent.columns]
-    delivery = delivery[np.unique(delivery.indices)]
+    delivery = book.trades_of(agent)
     try:
         if not _is_feasible(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), options):
             if not _is_feasible(own, options):

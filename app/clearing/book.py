@@ -92,6 +92,11 @@ class Book:
         own = self.program.take(agent.columns, agent.rows)
         return replace(own, value=own.value - self.delivery[:, agent.columns].T @ prices[: self.contracts.count])
 
+    def trades_of(self, agent: Agent) -> sparse.csc_array:
+        """What the agent's columns buy, in the contracts that it can trade at all."""
+        delivery = self.delivery[:, agent.columns]
+        return delivery[np.unique(delivery.indices)]
+
     def without(self, agents: Sequence[Agent], program: Program | None = None) -> Program:
         """The program with these agents switched off, in the same shape so that a basis carries over."""
         program = program or self.program

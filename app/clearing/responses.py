@@ -23,8 +23,7 @@ def standstill(book: Book, agent: Agent, options: Options) -> Solution:
     own = book.program.take(agent.columns, agent.rows)
     if own.admits(nothing := np.zeros(own.width)):
         return Solution(nothing, 0.0, 0.0, np.empty(0))
-    delivery = book.delivery[:, agent.columns]
-    delivery = delivery[np.unique(delivery.indices)]
+    delivery = book.trades_of(agent)
     return solve_exactly(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), options)
 
 
@@ -45,7 +44,7 @@ def solve_exactly(program: Program, options: Options) -> Solution:
     options = replace(options, gap=0.0, report=None)
     session = Session(options)
     found = integer.solve(program, options, session)
-    if not program.integer.any() or (not program.curved.any() and (found.x[program.integer] % 1 == 0).all()):
+    if integer.is_exact(program, found.x):
         return found
     exact = session.solve(program.fixed(program.integer, found.x), options.unhurried())
     return replace(exact, bound=exact.objective if found.finished else found.bound, finished=found.finished)

@@ -27,6 +27,11 @@ def allowance(program: Program, x: Floats, gap: float) -> float:
     return gap * stake(program, x) + 1e-6 + 1e-12 * abs(program.objective(x))
 
 
+def is_exact(program: Program, x: Floats) -> bool:
+    """False if an answer of `solve` rests on an integer solver's tolerances until its decisions are fixed."""
+    return not program.integer.any() or (not program.curved.any() and bool((x[program.integer] % 1 == 0).all()))
+
+
 def solve(program: Program, options: Options, session: Session | None = None) -> Solution:
     """The best point, to within the gap. Raises OutOfTime if the deadline comes before any."""
     session = session or Session(options)

@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 import pyscipopt
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from app.arrays import Floats
 
 # SCIP's bound rests on its tolerances, so it is lowered by this share of itself.
 SAFETY = 2e-8

@@ -45,7 +45,7 @@ def solved_exactly(program: Program, session: Session) -> Solution:
     found = integer.solve(program, session.options, session)
     if not found.finished:
         raise OutOfTime
-    if not program.integer.any() or (not program.curved.any() and (found.x[program.integer] % 1 == 0).all()):
+    if integer.is_exact(program, found.x):
         return found
     return session.solve(program.fixed(program.integer, found.x))
 
