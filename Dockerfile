@@ -3,6 +3,7 @@ FROM python:3.11-slim
 ENV PYTHONUNBUFFERED=1 STATECLEAR_DATABASE_URL=sqlite:////data/stateclear.db
 
 COPY pyproject.toml README.md LICENSE /source/
+COPY stateclear /source/stateclear
 COPY app /source/app
 COPY migrations /source/migrations
 RUN pip install --no-cache-dir /source \

@@ -1,1 +1,5 @@
-"""Stateclear: state-contingent day-ahead electricity auctions."""
+"""The Stateclear service: its routes, commands, dashboard and storage."""
+
+from app import aliases
+
+aliases.install()

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from app.market import MarketLimits
-from app.schema import Model
+from stateclear.market import MarketLimits
+from stateclear.schema import Model
 
 
 class Limits(Model):

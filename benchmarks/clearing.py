@@ -23,8 +23,8 @@ from typing import Any
 
 import psutil
 
-from app.formats.pglib_uc import to_market
 from benchmarks.books import Book, make_book, with_battery, with_blocks, with_cvar, with_rules
+from stateclear.formats.grids.pglib_uc import to_market
 from tests.public_data import DATA
 from tests.service import Api
 

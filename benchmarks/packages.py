@@ -19,11 +19,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from app.arrays import Floats
-from app.market import MarketLimits
-from app.studies.best_response import PriceTaker
-from app.studies.packages import PackagesRequest, advise_packages
 from examples.package_bids import BIDDERS, PRICE_SCALE, read_prices, request_for
+from stateclear.arrays import Floats
+from stateclear.market import MarketLimits
+from stateclear.studies.best_response import PriceTaker
+from stateclear.studies.packages import PackagesRequest, advise_packages
 
 SCENARIOS, LIMIT = 400, 24
 PEER_LIMIT_S = 50

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
-from app.states import StateDefinition, StateRequest, define_states
-from app.states.forecast import Floats
+from stateclear.states import StateDefinition, StateRequest, define_states
+from stateclear.states.forecast import Floats
 
 BASELINE_LIMIT_S = 120.0
 HOURS, MEMBERS = 43, 100

@@ -14,11 +14,11 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from app.formats.matpower import read_matpower
-from app.market import MarketLimits
-from app.states import StateRequest, define_states
-from app.studies.compare_payments import ComparePaymentsRequest, compare_payments
-from app.studies.strategic_offers import StrategicOffersRequest, strategic_offers
+from stateclear.formats.grids.matpower import read_matpower
+from stateclear.market import MarketLimits
+from stateclear.states import StateRequest, define_states
+from stateclear.studies.compare_payments import ComparePaymentsRequest, compare_payments
+from stateclear.studies.strategic_offers import StrategicOffersRequest, strategic_offers
 
 WIND_BUSES = ["3", "5", "7", "16", "21", "23"]
 LOAD_MW, LOST_LOAD = 2207, 200

@@ -12,8 +12,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from app.market import MarketLimits
-from app.studies.capacity_mix import CapacityMixRequest, capacity_mix
+from stateclear.market import MarketLimits
+from stateclear.studies.capacity_mix import CapacityMixRequest, capacity_mix
 
 UTILITIES = {
     "Risk-neutral": {"type": "risk_neutral"},

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from app.market import MarketLimits
-from app.studies.packages import PackagesRequest, advise_packages
+from stateclear.market import MarketLimits
+from stateclear.studies.packages import PackagesRequest, advise_packages
 
 BIDDERS = {
     "thermal plant": {

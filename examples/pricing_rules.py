@@ -11,8 +11,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from app.market import MarketLimits
-from app.studies.pricing_rules import PricingRulesRequest, pricing_rules
+from stateclear.market import MarketLimits
+from stateclear.studies.pricing_rules import PricingRulesRequest, pricing_rules
 
 REQUESTS = {"Linear, Germany 2015 to 2019": "pricing-rules.json", "General, synthetic": "pricing-rules-general.json"}
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from app.exchange import demo
-from app.market import MarketLimits
-from app.states import define_states
-from app.studies.value_of_states import ValueOfStatesRequest, value_of_states
+from stateclear.market import MarketLimits
+from stateclear.states import define_states
+from stateclear.studies.value_of_states import ValueOfStatesRequest, value_of_states
 
 PERIODS = 24
 COUNTS = [1, 2, 3, 4, 6, 8, 16]

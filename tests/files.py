@@ -4,10 +4,10 @@ import io
 
 from openpyxl import Workbook
 
-from app.clearing import clear
 from app.exchange import files
-from app.formats.options import ForecastOptions, MarketOptions
-from app.market import MarketLimits
+from stateclear.clearing import clear
+from stateclear.formats.options import ForecastOptions, MarketOptions
+from stateclear.market import MarketLimits
 from tests.service import ROOT
 
 SAMPLES = ROOT / "examples" / "files"

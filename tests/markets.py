@@ -4,10 +4,10 @@ import copy
 
 import numpy as np
 
-from app.clearing import clear
-from app.clearing.admission import admit_market
-from app.market import Market, MarketLimits
-from app.studies.best_response import BestResponseRequest, best_response
+from stateclear.clearing import clear
+from stateclear.clearing.admission import admit_market
+from stateclear.market import Market, MarketLimits
+from stateclear.studies.best_response import BestResponseRequest, best_response
 
 TWO_STATES = [{"id": "windy", "probability": 0.5}, {"id": "calm", "probability": 0.5}]
 

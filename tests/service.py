@@ -20,7 +20,7 @@ import psycopg
 import pytest
 from sqlalchemy import make_url
 
-from app.exchange import examples
+from app.exchange.jobs import examples
 
 ROOT = Path(__file__).parents[1]
 POSTGRES = os.environ.get("STATECLEAR_TEST_POSTGRES", "postgresql://postgres@127.0.0.1:5432/postgres")

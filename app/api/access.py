@@ -6,7 +6,7 @@ from fastapi import Request, Security
 from fastapi.security import HTTPBearer
 
 from app.api.desk import desk_of
-from app.exchange.caller import Caller
+from app.exchange.members.caller import Caller
 from app.exchange.refusals import Forbidden, Unauthenticated
 
 

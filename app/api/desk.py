@@ -10,10 +10,11 @@ from typing import Annotated, Any, TypeVar
 import anyio
 from fastapi import Depends, Request
 
-from app.exchange import keys, ledger
-from app.exchange.batching import Batcher
-from app.exchange.caller import Caller
+from app.exchange.bidding import ledger
+from app.exchange.bidding.batching import Batcher
 from app.exchange.context import Exchange
+from app.exchange.members import keys
+from app.exchange.members.caller import Caller
 from app.exchange.refusals import TooMany
 from app.exchange.views import Receipt
 

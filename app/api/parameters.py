@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Query
 
-from app.exchange.results import Slice
-from app.schema import Id
+from app.exchange.auctions.results import Slice
 from app.storage.paging import Paging
+from stateclear.schema import Id
 
 PathId = Annotated[Id, Path()]
 OptionalId = Annotated[Id | None, Query()]

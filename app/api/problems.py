@@ -11,12 +11,12 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.errors import InvalidInput
 from app.exchange import refusals
 from app.exchange.logs import note, request_id
-from app.schema import Model
 from app.storage import DatabaseUnavailable
 from app.storage.paging import BadCursor
+from stateclear.errors import InvalidInput
+from stateclear.schema import Model
 
 MEDIA_TYPE = "application/problem+json"
 

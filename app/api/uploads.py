@@ -10,10 +10,10 @@ from fastapi import Depends, HTTPException, Request
 
 from app.api.desk import desk_of
 from app.api.routing import afterwards
-from app.errors import InvalidInput
 from app.exchange.reading import M
 from app.exchange.refusals import InvalidParameter, TooLarge, TooMany
 from app.exchange.retries import Retry
+from stateclear.errors import InvalidInput
 
 _BODIES_IN_FLIGHT = 4
 

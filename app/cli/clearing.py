@@ -12,7 +12,7 @@ from app.cli.file_options import MARKET_FLAGS, add_file, contents, file_options,
 from app.cli.progress_bar import progress_bar
 
 if TYPE_CHECKING:
-    from app.market import Market, Result
+    from stateclear.market import Market, Result
 
 _FILES = "a market file, a CSV or xlsx of bids, a MATPOWER or PGLib-UC case, OMIE curves or Nord Pool orders"
 _TABLES = ("prices", "allocations", "flows", "payments")
@@ -41,9 +41,9 @@ def with_table_named(arguments: Sequence[str]) -> list[str]:
 
 
 def _market(arguments: argparse.Namespace) -> "Market":
-    from app.clearing.admission import admit_auction
     from app.exchange.files import read_market
-    from app.formats.options import MarketOptions
+    from stateclear.clearing.admission import admit_auction
+    from stateclear.formats.options import MarketOptions
 
     auction, limits = None, load_settings().market
     if arguments.auction is not None:
@@ -64,7 +64,7 @@ def _convert(arguments: argparse.Namespace) -> None:
 
 
 def _clear(arguments: argparse.Namespace) -> None:
-    from app.clearing import clear
+    from stateclear.clearing import clear
 
     if arguments.table and arguments.csv:
         raise CommandFailed("give --table or --csv, not both", BAD_INPUT)
@@ -76,8 +76,8 @@ def _clear(arguments: argparse.Namespace) -> None:
     else:
         print_json(result)
     if arguments.xlsx:
-        from app.formats.reports import RESULT_TABLES
-        from app.formats.writing import write_xlsx
+        from stateclear.formats.reports import RESULT_TABLES
+        from stateclear.formats.tables.writing import write_xlsx
 
         with refusals(arguments.xlsx):
             published = result.model_dump(mode="json")
@@ -85,9 +85,9 @@ def _clear(arguments: argparse.Namespace) -> None:
 
 
 def _print_tables(market: "Market", result: "Result", arguments: argparse.Namespace) -> None:
-    from app.formats.reports import RESULT_TABLES
-    from app.formats.writing import write_csv, write_text
-    from app.insight.summary import summarise
+    from stateclear.formats.reports import RESULT_TABLES
+    from stateclear.formats.tables.writing import write_csv, write_text
+    from stateclear.insight.summary import summarise
 
     published = result.model_dump(mode="json")
     if arguments.csv:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from app.cli.failure import BAD_INPUT, CommandFailed
-from app.errors import CalculationFailed, InvalidInput
+from stateclear.errors import CalculationFailed, InvalidInput
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -44,7 +44,7 @@ def add_file(parser: argparse.ArgumentParser, about: str, flags: Sequence[str]) 
 
 
 def file_options(model: type[M], arguments: argparse.Namespace) -> M:
-    from app.formats.documents import validated
+    from stateclear.formats.documents import validated
 
     return validated(model, {name: value for name in model.model_fields if (value := getattr(arguments, name))})
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.progress import Progress
+from stateclear.progress import Progress
 
 
 @contextmanager

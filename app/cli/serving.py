@@ -29,7 +29,8 @@ def register(commands: Any) -> None:
 def _serve(options: argparse.Namespace) -> None:
     from app.api import server
     from app.api.routes.dashboard import is_local
-    from app.exchange import demo, keys, logs, service
+    from app.exchange import demo, logs, service
+    from app.exchange.members import keys
 
     settings = load_settings()
     _check_broker(settings.broker_url)
@@ -83,8 +84,9 @@ def _migrate(options: argparse.Namespace) -> None:
 
 
 def _reset_key(options: argparse.Namespace) -> None:
-    from app.exchange import keys, service
-    from app.exchange.caller import THE_AUCTIONEER
+    from app.exchange import service
+    from app.exchange.members import keys
+    from app.exchange.members.caller import THE_AUCTIONEER
     from app.exchange.refusals import Conflict
 
     with database_errors(), service.opened(load_settings()) as exchange:

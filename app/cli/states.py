@@ -17,9 +17,9 @@ def register(commands: Any) -> None:
 
 def _define(arguments: argparse.Namespace) -> None:
     from app.exchange.files import convert_forecast
-    from app.formats.documents import validated
-    from app.formats.options import ForecastOptions
-    from app.states import StateRequest, define_states
+    from stateclear.formats.documents import validated
+    from stateclear.formats.options import ForecastOptions
+    from stateclear.states import StateRequest, define_states
 
     with refusals(arguments.file):
         imported = convert_forecast(contents(arguments.file), file_options(ForecastOptions, arguments), None)

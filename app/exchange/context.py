@@ -7,11 +7,11 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
-from app.exchange.calculations import Checked
+from app.exchange.jobs.calculations import Checked
 from app.exchange.reading import LARGE, M, read
-from app.market import Auction
 from app.settings import Settings
 from app.storage import Database
+from stateclear.market import Auction
 
 Lane = Literal["official", "general"]
 """An auction's own clearing has solvers to itself, so that no study can delay it."""

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from app.exchange import auctions, bidding, jobs, keys, ledger
-from app.exchange.caller import THE_AUCTIONEER
+from app.exchange.auctions import lifecycle
+from app.exchange.bidding import ledger, submission
 from app.exchange.context import Exchange
+from app.exchange.jobs import queue
+from app.exchange.members import keys
+from app.exchange.members.caller import THE_AUCTIONEER
 from app.exchange.views import Bids, ClearingOptions, NewAuction
-from app.schema import Model
-from app.states import StateDefinition, StateRequest, define_states
 from app.storage import auctions as auction_rows
 from app.storage import definitions as definition_rows
+from stateclear.schema import Model
+from stateclear.states import StateDefinition, StateRequest, define_states
 
 CLEARED, OPEN = "north-sea", "north-sea-open"
 SITES = {"germany": "German Bight", "netherlands": "Dutch coast"}
@@ -104,17 +107,17 @@ def stage(exchange: Exchange) -> dict[str, str]:
                 else None,
             }
         )
-        auctions.create(exchange, THE_AUCTIONEER, terms)
+        lifecycle.create(exchange, THE_AUCTIONEER, terms)
         book = bids(definition, terms.period_count)
         for name in sorted({bid["participant"] for bid in book} - issued.keys()):
             issued[name] = keys.enrol(exchange, THE_AUCTIONEER, name).api_key
-        entries = bidding.admit_many(exchange, THE_AUCTIONEER, auction_id, Bids.model_validate(book).root)
+        entries = submission.admit_many(exchange, THE_AUCTIONEER, auction_id, Bids.model_validate(book).root)
         [receipt] = ledger.write(exchange, [ledger.Change(auction_id, THE_AUCTIONEER.holder, entries, listed=True)])
         if isinstance(receipt, Exception):
             raise receipt
-    job_id = auctions.clear(exchange, THE_AUCTIONEER, CLEARED, ClearingOptions(), None)
+    job_id = lifecycle.clear(exchange, THE_AUCTIONEER, CLEARED, ClearingOptions(), None)
     deadline = time.monotonic() + 20  # with a broker, no worker may be up yet
-    while jobs.get(exchange, THE_AUCTIONEER, job_id).finished_at is None and time.monotonic() < deadline:
+    while queue.get(exchange, THE_AUCTIONEER, job_id).finished_at is None and time.monotonic() < deadline:
         time.sleep(0.05)
     return issued
 

@@ -6,21 +6,29 @@ from dataclasses import dataclass
 
 import orjson
 
-from app.clearing.admission import admit_market
-from app.errors import InvalidInput, within
 from app.exchange.reading import parse, read
 from app.exchange.refusals import InvalidFields, TooLarge
-from app.formats import markets
-from app.formats.ensembles import label
-from app.formats.forecasts import read_ensemble
-from app.formats.imported import Imported
-from app.formats.options import ROOMY, Bounds, FileOptions, FileTooLarge, ForecastOptions, MarketFormat, MarketOptions
-from app.formats.periods import check_same_periods
-from app.market import Auction, Market, MarketLimits
-from app.schema import Model
 from app.settings import Limits
-from app.states import Variable
-from app.states.requests import SizeCurveRequest
+from stateclear.clearing.admission import admit_market
+from stateclear.errors import InvalidInput, within
+from stateclear.formats import markets
+from stateclear.formats.forecasts.ensembles import label
+from stateclear.formats.forecasts.recognition import read_ensemble
+from stateclear.formats.imported import Imported
+from stateclear.formats.options import (
+    ROOMY,
+    Bounds,
+    FileOptions,
+    FileTooLarge,
+    ForecastOptions,
+    MarketFormat,
+    MarketOptions,
+)
+from stateclear.formats.tables.periods import check_same_periods
+from stateclear.market import Auction, Market, MarketLimits
+from stateclear.schema import Model
+from stateclear.states import Variable
+from stateclear.states.requests import SizeCurveRequest
 
 _CELLS_PER_JSON_ITEM = 4  # a cell takes about this much more time and memory than a JSON value
 

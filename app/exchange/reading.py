@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, SchemaValidator
 
-from app.errors import InvalidInput, Path
 from app.exchange.refusals import InvalidFields, TooLarge
 from app.exchange.views import AUCTION_ID
 from app.settings import Limits
+from stateclear.errors import InvalidInput, Path
 
 LARGE = 200_000  # bytes
 _FAULTS_SHOWN = 20

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.errors import InvalidInput
+from stateclear.errors import InvalidInput
 
 
 class Refusal(Exception):

@@ -6,8 +6,8 @@ from functools import partial
 
 from app.exchange import upkeep
 from app.exchange.context import Exchange
-from app.exchange.workers.crew import Crew
-from app.exchange.workers.local import LocalDispatcher
+from app.exchange.jobs.workers.crew import Crew
+from app.exchange.jobs.workers.local import LocalDispatcher
 from app.settings import Settings
 from app.storage import Database
 from app.storage.migrate import migrate
@@ -30,7 +30,7 @@ def running(settings: Settings) -> Iterator[Exchange]:
 
 def work(settings: Settings) -> None:
     """Run jobs from the broker until stopped."""
-    from app.exchange.workers.broker import consume
+    from app.exchange.jobs.workers.broker import consume
 
     with opened(settings) as exchange, _staffed(exchange, crew := Crew(exchange)):
         consume(settings, crew, on_stop=crew.close)
@@ -39,7 +39,7 @@ def work(settings: Settings) -> None:
 @contextmanager
 def _staffed(exchange: Exchange, crew: Crew | None) -> Iterator[None]:
     if crew is None or exchange.settings.broker_url:
-        from app.exchange.workers.broker import BrokerDispatcher  # Celery is slow to import
+        from app.exchange.jobs.workers.broker import BrokerDispatcher  # Celery is slow to import
 
         exchange.dispatcher = BrokerDispatcher(exchange.settings)
     else:

@@ -5,8 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 
-from app.exchange import auctions, jobs, retries
+from app.exchange import retries
+from app.exchange.auctions import lifecycle
 from app.exchange.context import LANES, Exchange
+from app.exchange.jobs import queue
 from app.exchange.logs import log, note
 from app.exchange.views import Health, JobError
 from app.storage import DatabaseUnavailable, workers
@@ -40,7 +42,7 @@ class Routine:
 
 def keep_moving(exchange: Exchange) -> None:
     """Close gates, take jobs from lost workers, and announce what still waits."""
-    auctions.close_due(exchange)
+    lifecycle.close_due(exchange)
     settings, now = exchange.settings, time.time()
     with exchange.database.read() as connection:
         orphans = job_rows.untouched(connection, "running", now - settings.lease_s)
@@ -48,10 +50,10 @@ def keep_moving(exchange: Exchange) -> None:
         unfinished = job_rows.unfinished(connection)
     for job in orphans:
         note("job lost its worker", logging.WARNING, job=job.id, worker=job.worker)
-        jobs.retry_or_fail(exchange, job, "its worker stopped answering")
+        queue.retry_or_fail(exchange, job, "its worker stopped answering")
     for job in (job for job in overdue if job.parent_id is None):  # a part is done by its own job at the latest
         cause = f"no worker took the job within {settings.queue_timeout_s:g} s"
-        jobs.fail(exchange, job, JobError(code="no_worker", detail=cause))
+        queue.fail(exchange, job, JobError(code="no_worker", detail=cause))
     for lane in LANES:
         if waiting := unfinished.get(("queued", lane)):
             exchange.dispatcher.announce(lane, waiting)

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import Field, JsonValue, RootModel, WithJsonSchema
 
-from app.market import Auction, Bid
-from app.market.contracts import Direction
-from app.schema import Flag, Id, Model, Number, Share
+from stateclear.market import Auction, Bid
+from stateclear.market.contracts import Direction
+from stateclear.schema import Flag, Id, Model, Number, Share
 
 AuctionStatus = Literal["open", "closed", "cleared", "settled"]
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from app.api.application import create_app
-from app.exchange.examples import MARKET, WIND
+from app.exchange.jobs.examples import MARKET, WIND
 from tests.service import computed, ok, refused
 
 OPERATIONS = {

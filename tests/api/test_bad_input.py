@@ -6,7 +6,7 @@ import json
 
 import pytest
 
-from app.exchange.examples import MARKET
+from app.exchange.jobs.examples import MARKET
 from app.exchange.reading import LARGE
 from tests.service import everything, ok, refused
 

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import pytest
 
-from app.exchange.examples import AUCTION, LOAD, MARKET, WIND
+from app.exchange.jobs.examples import AUCTION, LOAD, MARKET, WIND
 from tests.service import everything, ok, refused, unique, until
 
 

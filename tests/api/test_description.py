@@ -11,8 +11,8 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from app.api.application import create_app
-from app.exchange.calculations import CALCULATIONS
-from app.exchange.examples import MARKET
+from app.exchange.jobs.calculations import CALCULATIONS
+from app.exchange.jobs.examples import MARKET
 from tests.service import ROOT, computed, ok
 
 DESCRIPTION = create_app(None).openapi()

@@ -8,7 +8,7 @@ import zipfile
 import pytest
 from openpyxl import load_workbook
 
-from app.exchange.examples import MARKET
+from app.exchange.jobs.examples import MARKET
 from tests.files import sample, workbook
 from tests.service import computed, everything, ok, refused, unique
 

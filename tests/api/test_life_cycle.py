@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from app.exchange.examples import LOAD, MARKET, WIND
-from app.market import Result
+from app.exchange.jobs.examples import LOAD, MARKET, WIND
+from stateclear.market import Result
 from tests.markets import cleared, curve
 from tests.service import computed, everything, ok, refused, unique, until
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 import psutil
 import pytest
 
-from app.exchange.examples import MARKET, WIND
+from app.exchange.jobs.examples import MARKET, WIND
 from app.settings import Limits
 from tests.service import Api, gone, ok, refused, until
 

@@ -1,8 +1,8 @@
 import pytest
 
-from app.clearing.admission import admit_market
-from app.errors import InvalidInput
-from app.market import Market
+from stateclear.clearing.admission import admit_market
+from stateclear.errors import InvalidInput
+from stateclear.market import Market
 from tests.markets import TWO_STATES, bid, block, curve, market
 
 SELL = curve("s", "sell", (20, 10))

@@ -2,10 +2,10 @@
 
 import pytest
 
-from app.clearing import window
-from app.errors import CalculationFailed
-from app.market.bids.commitment import Commitment
-from app.market.grid import Grid
+from stateclear.clearing import window
+from stateclear.errors import CalculationFailed
+from stateclear.market.bids.commitment import Commitment
+from stateclear.market.grid import Grid
 from tests.markets import bid, cleared, curve, market
 
 SIMPLE = market(curve("s", "sell", (20, 100)), curve("b", "buy", (100, 60)))

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from app.clearing import clear, parts
-from app.clearing.parts import Part, PartResult, run_part
-from app.market import Market
-from app.solver import guess
 from benchmarks.books import make_book, with_battery, with_blocks, with_cvar
+from stateclear.clearing import clear, parts
+from stateclear.clearing.parts import Part, PartResult, run_part
+from stateclear.market import Market
+from stateclear.solver import guess
 from tests.clearing.plain import Plain
 from tests.markets import Dice, cleared, curve, market, table, with_rules
 

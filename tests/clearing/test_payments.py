@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from app.clearing.window import Window
+from stateclear.clearing.window import Window
 from tests.clearing.plain import Plain
 from tests.markets import (
     TWO_STATES,

@@ -4,9 +4,9 @@ import math
 import pytest
 from pytest import approx
 
-from app.clearing import clear
-from app.errors import CalculationFailed
-from app.market import Market
+from stateclear.clearing import clear
+from stateclear.errors import CalculationFailed
+from stateclear.market import Market
 from tests.clearing.plain import Plain
 from tests.markets import bid, block, cleared, curve, lumpy_market, market, outcome, table, with_rules
 

@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from app.exchange.examples import MARKET
+from app.exchange.jobs.examples import MARKET
 from app.settings import Settings
 from tests.service import ROOT, Api, environment, ok
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from openpyxl import load_workbook
 
-from app.exchange.examples import MARKET
+from app.exchange.jobs.examples import MARKET
 from tests.files import SAMPLES
 
 BIDS = str(SAMPLES / "bids.csv")

@@ -13,7 +13,7 @@ import psutil
 import psycopg
 import pytest
 
-from app.exchange.examples import MARKET, WIND
+from app.exchange.jobs.examples import MARKET, WIND
 from tests.api.test_cases import assert_part_of
 from tests.markets import cleared, curve, market
 from tests.service import (

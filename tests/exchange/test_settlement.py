@@ -5,8 +5,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from app.exchange.settlement import settle, to_cents
-from app.market import Result
+from app.exchange.settlement.outcomes import settle, to_cents
+from stateclear.market import Result
 from tests.markets import TWO_STATES, cleared, curve, market
 
 

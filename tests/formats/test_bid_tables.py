@@ -5,8 +5,8 @@ from datetime import date, datetime
 
 import pytest
 
-from app.errors import InvalidInput
-from app.market import Auction
+from stateclear.errors import InvalidInput
+from stateclear.market import Auction
 from tests.files import cleared, read, sample, workbook
 
 CLEAN = sample("bids.csv").decode()

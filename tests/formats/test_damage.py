@@ -5,11 +5,11 @@ import re
 
 import pytest
 
-from app.errors import InvalidInput
 from app.exchange import files
 from app.exchange.refusals import Refusal
-from app.formats.options import ForecastOptions, MarketOptions
 from app.settings import Limits
+from stateclear.errors import InvalidInput
+from stateclear.formats.options import ForecastOptions, MarketOptions
 from tests.files import SAMPLES, sample
 
 JUNK = [

@@ -5,8 +5,8 @@ from datetime import date
 
 import pytest
 
-from app.errors import InvalidInput
-from app.market import Auction
+from stateclear.errors import InvalidInput
+from stateclear.market import Auction
 from tests.files import cleared, read, sample
 from tests.public_data import public_data
 

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 
-from app.errors import InvalidInput
-from app.states import StateRequest, define_states
+from stateclear.errors import InvalidInput
+from stateclear.states import StateRequest, define_states
 from tests.files import forecast, sample, workbook
 from tests.public_data import public_data
 

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from app.clearing import clear
-from app.errors import InvalidInput
-from app.formats.matpower import read_matpower
-from app.formats.pglib_uc import to_market
-from app.market import Market
+from stateclear.clearing import clear
+from stateclear.errors import InvalidInput
+from stateclear.formats.grids.matpower import read_matpower
+from stateclear.formats.grids.pglib_uc import to_market
+from stateclear.market import Market
 from tests.files import cleared, read, sample
 from tests.public_data import public_data
 

@@ -6,8 +6,8 @@ from datetime import date, time
 
 import pytest
 
-from app.errors import InvalidInput
-from app.market import Auction
+from stateclear.errors import InvalidInput
+from stateclear.market import Auction
 from tests.files import read, workbook
 
 

@@ -6,9 +6,9 @@ import io
 import pytest
 from openpyxl import load_workbook
 
-from app.formats.options import FileTooLarge
-from app.formats.reports import Report
-from app.formats.writing import write_csv, write_text, write_xlsx
+from stateclear.formats.options import FileTooLarge
+from stateclear.formats.reports import Report
+from stateclear.formats.tables.writing import write_csv, write_text, write_xlsx
 
 NAMES = ["=1+1", "+1", "-x", "@SUM(A1)", " =1", "a;=1", "plain, with comma"]
 

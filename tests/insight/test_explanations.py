@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pytest
 
-from app.clearing import clear
-from app.exchange.examples import MARKET
-from app.insight.curves import curves_of
-from app.insight.explanations import explain
-from app.insight.position import Position
-from app.insight.summary import summarise
-from app.market import Market
+from app.exchange.jobs.examples import MARKET
+from stateclear.clearing import clear
+from stateclear.insight.curves import curves_of
+from stateclear.insight.explanations import explain
+from stateclear.insight.position import Position
+from stateclear.insight.summary import summarise
+from stateclear.market import Market
 from tests.service import ROOT
 
 STATES = [{"id": "a", "probability": 0.5}, {"id": "b", "probability": 0.3}, {"id": "c", "probability": 0.2}]

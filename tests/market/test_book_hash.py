@@ -1,4 +1,4 @@
-from app.market import Market
+from stateclear.market import Market
 from tests.markets import TWO_STATES, curve, market
 
 WIND, LOAD = curve("wind", "sell", (0, {"windy": 10, "calm": 5})), curve("load", "buy", (100, 11))

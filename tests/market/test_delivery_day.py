@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from app.market import Auction
+from stateclear.market import Auction
 from tests.markets import cleared, curve, market
 
 

@@ -10,14 +10,14 @@ from pytest import approx
 from scipy import sparse
 from scipy.linalg import null_space
 
-from app.solver.continuous import solve_continuous
-from app.solver.duality import regrets
-from app.solver.enumeration import BestFirst
-from app.solver.nearest import nearest_to_zero
-from app.solver.nullspace import free_directions, is_free
-from app.solver.options import DEFAULT
-from app.solver.program import Infeasible, Program
-from app.solver.session import Session
+from stateclear.solver.continuous import solve_continuous
+from stateclear.solver.duality import regrets
+from stateclear.solver.enumeration import BestFirst
+from stateclear.solver.nearest import nearest_to_zero
+from stateclear.solver.nullspace import free_directions, is_free
+from stateclear.solver.options import DEFAULT
+from stateclear.solver.program import Infeasible, Program
+from stateclear.solver.session import Session
 
 
 def random_program(seed, height=5, width=12):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.states import StateRequest, define_states
+from stateclear.states import StateRequest, define_states
 
 
 def define(scenarios, count, **fields):

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from app.errors import InvalidInput
-from app.states import SizeCurveRequest, StateDefinition, StateRequest, define_states, locate, size_curve
+from stateclear.errors import InvalidInput
+from stateclear.states import SizeCurveRequest, StateDefinition, StateRequest, define_states, locate, size_curve
 from tests.states.oracle import awkward_forecast, define, least_size
 
 SITES = [{"name": "Location 1", "unit": "m/s"}, {"name": "Location 2", "unit": "m/s"}]
@@ -104,7 +104,7 @@ def test_ten_thousand_scenarios_come_near_the_honeycomb():
 
 
 def test_progress_closes_in_on_the_size(monkeypatch):
-    monkeypatch.setattr("app.states.clock.REPORT_EVERY_S", 0)
+    monkeypatch.setattr("stateclear.states.clock.REPORT_EVERY_S", 0)
     reports = []
     request = StateRequest(scenarios=normal(50, 2).tolist(), count=6)
     definition = define_states(request, lambda fraction, stage, **figures: reports.append((fraction, figures)))
@@ -117,7 +117,7 @@ def test_progress_closes_in_on_the_size(monkeypatch):
 
 @pytest.mark.parametrize("method", ["auto", "miqp"])
 def test_progress_can_cancel_a_proof(method, monkeypatch):
-    monkeypatch.setattr("app.states.clock.REPORT_EVERY_S", 0)
+    monkeypatch.setattr("stateclear.states.clock.REPORT_EVERY_S", 0)
     calls = itertools.count()
 
     def cancel(fraction, stage, **figures):

@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from app.errors import InvalidInput
-from app.states import draw_svg, locate
+from stateclear.errors import InvalidInput
+from stateclear.states import draw_svg, locate
 from tests.states.oracle import define
 
 SVG = "{http://www.w3.org/2000/svg}"

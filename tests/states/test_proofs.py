@@ -3,13 +3,13 @@ import json
 import numpy as np
 import pytest
 
-from app.states import StateRequest, define_states
-from app.states.branching import branch_and_price
-from app.states.clock import NO_LIMIT, Clock, OutOfTime
-from app.states.forecast import Cloud
-from app.states.line import Line
-from app.states.pricing import Pricing
-from app.states.record import Record
+from stateclear.states import StateRequest, define_states
+from stateclear.states.branching import branch_and_price
+from stateclear.states.clock import NO_LIMIT, Clock, OutOfTime
+from stateclear.states.forecast import Cloud
+from stateclear.states.line import Line
+from stateclear.states.pricing import Pricing
+from stateclear.states.record import Record
 from tests.public_data import public_data
 from tests.states.oracle import awkward_forecast, define, least_size, ring, subset_sizes
 
@@ -126,9 +126,9 @@ def test_the_miqp_proves_the_same_size(seed):
 def test_more_scenarios_than_can_be_proved_still_get_a_bound(monkeypatch):
     points = np.random.default_rng(0).normal(size=(120, 2))
     least = define(points, 9)
-    monkeypatch.setattr("app.states.search.MAX_POINTS_TO_PROVE", 100)
-    monkeypatch.setattr("app.states.search.LEAST_WORK", 0)
-    monkeypatch.setattr("app.states.search.WORK_PER_SECOND_OF_LIMIT", 3e5)
+    monkeypatch.setattr("stateclear.states.search.MAX_POINTS_TO_PROVE", 100)
+    monkeypatch.setattr("stateclear.states.search.LEAST_WORK", 0)
+    monkeypatch.setattr("stateclear.states.search.WORK_PER_SECOND_OF_LIMIT", 3e5)
     bounded = define(points, 9)
     assert least.optimal
     assert 0.8 * least.size <= bounded.lower_bound <= least.size

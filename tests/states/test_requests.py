@@ -1,8 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
-from app.errors import InvalidInput
-from app.states import SizeCurveRequest, StateRequest
+from stateclear.errors import InvalidInput
+from stateclear.states import SizeCurveRequest, StateRequest
 
 GOOD = {"scenarios": [[1, 2], [3, 4], [5, 7]], "count": 2}
 

@@ -6,14 +6,18 @@ from pathlib import Path
 
 from sqlalchemy import LargeBinary, MetaData, insert
 
-from app.exchange import auctions, bidding, definitions, keys, ledger, record, results, service, settlement
-from app.exchange.caller import THE_AUCTIONEER
+from app.exchange import service
+from app.exchange.auctions import definitions, lifecycle, record, results
+from app.exchange.bidding import ledger, submission
+from app.exchange.members import keys
+from app.exchange.members.caller import THE_AUCTIONEER
+from app.exchange.settlement import outcomes
 from app.exchange.views import Outcome
-from app.market import Result
 from app.settings import Settings
 from app.storage import Database
 from app.storage.migrate import migrate
 from app.storage.paging import Paging
+from stateclear.market import Result
 from tests.markets import cleared
 
 
@@ -34,14 +38,14 @@ def test_a_database_of_the_first_schema_is_opened_and_carried_on(database_url):
     write_first_schema(database_url)
     with service.opened(Settings(database_url=database_url)) as exchange:
         [wind] = keys.identify(exchange, ["key-of-wind"])
-        assert json.loads(settlement.seen_by(exchange, wind, "settled"))["participants"]["wind"]["payment"] == -300
+        assert json.loads(outcomes.seen_by(exchange, wind, "settled"))["participants"]["wind"]["payment"] == -300
         assert Result.model_validate_json(results.of_auction(exchange, wind, "cleared", results.Slice())).welfare == 850
-        assert settlement.record_outcome(exchange, THE_AUCTIONEER, "cleared", Outcome(state="windy")) == "windy"
+        assert outcomes.record_outcome(exchange, THE_AUCTIONEER, "cleared", Outcome(state="windy")) == "windy"
         [summary] = definitions.newest(exchange, Paging()).items
         assert [state.centre for state in definitions.get(exchange, summary.id).states] == [[3], [11.5]]
 
-        assert cleared(json.loads(auctions.market_file(exchange, "open")))["welfare"] == 850
-        etag = ledger.etag(bidding.get(exchange, "open", "wind", "wind").revision)
+        assert cleared(json.loads(lifecycle.market_file(exchange, "open")))["welfare"] == 850
+        etag = ledger.etag(submission.get(exchange, "open", "wind", "wind").revision)
         ledger.write(exchange, [ledger.Change("open", "wind", [ledger.Entry("wind", "wind")], if_match=etag)])
         actions = [event.action for event in record.listed(exchange, "open", "wind", Paging()).items]
         assert actions == ["bid_placed", "bid_withdrawn"]

@@ -4,8 +4,8 @@ from typing import get_type_hints
 
 import pytest
 
-from app.errors import InvalidInput
-from app.market import MarketLimits
+from stateclear.errors import InvalidInput
+from stateclear.market import MarketLimits
 
 
 def asked(study, document, *progress):

@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from app.studies.capacity_mix import capacity_mix
-from app.studies.distributions import Spread
+from stateclear.studies.capacity_mix import capacity_mix
+from stateclear.studies.distributions import Spread
 from tests.studies.asking import asked, refused
 
 LOADS = np.random.default_rng(0).gamma(9, 100, 500).round(-1)

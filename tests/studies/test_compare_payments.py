@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from app.studies.compare_payments import RULES, compare_payments
+from stateclear.studies.compare_payments import RULES, compare_payments
 from tests.markets import TWO_STATES, block, cleared, curve, lumpy_market, market, with_rules
 from tests.studies.asking import asked, refused
 

@@ -6,10 +6,10 @@ from pytest import approx
 from scipy.optimize import milp
 from scipy.stats import wasserstein_distance_nd
 
-from app.progress import silent
-from app.solver.options import Options
-from app.studies.packages import advise_packages
-from app.studies.selection import select
+from stateclear.progress import silent
+from stateclear.solver.options import Options
+from stateclear.studies.packages import advise_packages
+from stateclear.studies.selection import select
 from tests.markets import Dice, advised, bid, cleared, curve, market, outcome
 from tests.studies.asking import asked, refused
 

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from app.errors import CalculationFailed
-from app.studies.pricing_rules import pricing_rules
+from stateclear.errors import CalculationFailed
+from stateclear.studies.pricing_rules import pricing_rules
 from tests.markets import cleared, outcome
 from tests.studies.asking import asked, refused
 

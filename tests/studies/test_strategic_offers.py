@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from app.studies.strategic_offers import strategic_offers
+from stateclear.studies.strategic_offers import strategic_offers
 from tests.markets import TWO_STATES, cleared, curve, market, with_rules
 from tests.studies.asking import asked, refused
 

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
-from app.errors import CalculationFailed
-from app.studies.value_of_states import value_of_states
+from stateclear.errors import CalculationFailed
+from stateclear.studies.value_of_states import value_of_states
 from tests.markets import bid, curve, market, with_rules
 from tests.studies.asking import asked, refused
 

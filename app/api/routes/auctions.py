@@ -9,7 +9,9 @@ from app.api.parameters import OptionalId, Paged, PathId, Sliced, Wait
 from app.api.routes.jobs import awaited
 from app.api.routing import answer, router, takes
 from app.api.uploads import Body
-from app.exchange import auctions, examples, record, results, settlement
+from app.exchange.auctions import lifecycle, record, results
+from app.exchange.jobs import examples
+from app.exchange.settlement import outcomes
 from app.exchange.views import (
     AuctionDetail,
     AuctionStatus,
@@ -23,16 +25,16 @@ from app.exchange.views import (
     Page,
     Settlement,
 )
-from app.market import Market, Result
+from stateclear.market import Market, Result
 
 routes = router("Auctions")
 
 
 @routes.post("/auctions", status_code=201, **takes(NewAuction, examples.AUCTION))
 def create_auction(caller: Auctioneer, exchange: TheExchange, upload: Body, response: Response) -> AuctionDetail:
-    auction_id = auctions.create(exchange, caller, upload.read(NewAuction), upload.retry)
+    auction_id = lifecycle.create(exchange, caller, upload.read(NewAuction), upload.retry)
     response.headers["Location"] = f"/v1/auctions/{auction_id}"
-    return auctions.detail(exchange, caller, auction_id)
+    return lifecycle.detail(exchange, caller, auction_id)
 
 
 @routes.get("/auctions")
@@ -40,19 +42,19 @@ def list_auctions(
     caller: AnyKey, exchange: TheExchange, paging: Paged, status: AuctionStatus | None = None
 ) -> Page[AuctionSummary]:
     """Newest first."""
-    return auctions.newest(exchange, status, paging)
+    return lifecycle.newest(exchange, status, paging)
 
 
 @routes.get("/auctions/{auction_id}")
 def get_auction(caller: AnyKey, exchange: TheExchange, auction_id: PathId) -> AuctionDetail:
-    return auctions.detail(exchange, caller, auction_id)
+    return lifecycle.detail(exchange, caller, auction_id)
 
 
 @routes.post("/auctions/{auction_id}/close")
 def close_gate(caller: Auctioneer, exchange: TheExchange, auction_id: PathId) -> AuctionDetail:
     """Every bid that was acknowledged is in the book, and no other. Closing again changes nothing."""
-    auctions.close(exchange, caller.holder, auction_id)
-    return auctions.detail(exchange, caller, auction_id)
+    lifecycle.close(exchange, caller.holder, auction_id)
+    return lifecycle.detail(exchange, caller, auction_id)
 
 
 @routes.post(
@@ -67,7 +69,7 @@ async def clear_auction(
 
     def start() -> str:
         options = upload.read(ClearingOptions) if upload.body else ClearingOptions()
-        return auctions.clear(exchange, caller, auction_id, options, upload.retry)
+        return lifecycle.clear(exchange, caller, auction_id, options, upload.retry)
 
     return await awaited(exchange, caller, await run_in_threadpool(start), wait)
 
@@ -81,19 +83,19 @@ def get_result(caller: AnyKey, exchange: TheExchange, auction_id: PathId, wanted
 @routes.post("/auctions/{auction_id}/outcome", **takes(Outcome, {"state": "windy"}))
 def record_outcome(caller: Auctioneer, exchange: TheExchange, auction_id: PathId, upload: Body) -> Located:
     """Records, once, which state occurred."""
-    return Located(state=settlement.record_outcome(exchange, caller, auction_id, upload.read(Outcome), upload.retry))
+    return Located(state=outcomes.record_outcome(exchange, caller, auction_id, upload.read(Outcome), upload.retry))
 
 
 @routes.get("/auctions/{auction_id}/settlement", response_model=Settlement)
 def get_settlement(caller: AnyKey, exchange: TheExchange, auction_id: PathId) -> Response:
     """A participant sees only its own statement."""
-    return answer(settlement.seen_by(exchange, caller, auction_id))
+    return answer(outcomes.seen_by(exchange, caller, auction_id))
 
 
 @routes.get("/auctions/{auction_id}/market", response_model=Market)
 def export_market(caller: Auctioneer, exchange: TheExchange, auction_id: PathId) -> Response:
     """A market file that reproduces the result with no service."""
-    return answer(auctions.market_file(exchange, auction_id))
+    return answer(lifecycle.market_file(exchange, auction_id))
 
 
 @routes.get("/events")

@@ -10,12 +10,13 @@ from app.api.desk import TheExchange, desk_of
 from app.api.parameters import OptionalId, Paged, PathId
 from app.api.routing import answer, router, takes
 from app.api.uploads import Body
-from app.exchange import bidding, examples
-from app.exchange.caller import Caller
-from app.exchange.ledger import Change, Entry, etag
+from app.exchange.bidding import submission
+from app.exchange.bidding.ledger import Change, Entry, etag
+from app.exchange.jobs import examples
+from app.exchange.members.caller import Caller
 from app.exchange.refusals import Forbidden
 from app.exchange.views import Bids, OneBid, Page, Receipt
-from app.schema import Id
+from stateclear.schema import Id
 
 routes = router("Bids", "/v1/auctions/{auction_id}/bids")
 _SMALL = 50_000  # bytes
@@ -29,8 +30,8 @@ async def put_bid(caller: Bidder, auction_id: PathId, bid_id: PathId, upload: Bo
     desk = desk_of(upload.request)
     # An ordinary bid is checked in less time than it takes to hand it to a thread.
     bid = (upload.read(OneBid) if len(upload.body) <= _SMALL else await desk.check(caller, upload.read, OneBid)).root
-    admit = partial(bidding.admit_one, desk.exchange, auction_id, caller.holder, bid_id, bid)
-    entry = admit() if bidding.is_quick(desk.exchange, auction_id, bid) else await desk.check(caller, admit)
+    admit = partial(submission.admit_one, desk.exchange, auction_id, caller.holder, bid_id, bid)
+    entry = admit() if submission.is_quick(desk.exchange, auction_id, bid) else await desk.check(caller, admit)
     receipt = await desk.write(
         Change(auction_id, caller.holder, [entry], retry=upload.retry, **_conditions(upload.request))
     )
@@ -42,7 +43,7 @@ async def post_bids(caller: AnyKey, auction_id: PathId, upload: Body) -> Respons
     """Places or replaces all the bids, or none. The auctioneer names an enrolled `participant` in each."""
     desk = desk_of(upload.request)
     entries = await desk.check(
-        caller, lambda: bidding.admit_many(desk.exchange, caller, auction_id, upload.read(Bids).root)
+        caller, lambda: submission.admit_many(desk.exchange, caller, auction_id, upload.read(Bids).root)
     )
     receipt = await desk.write(Change(auction_id, caller.holder, entries, listed=True, retry=upload.retry))
     return answer(receipt, 201 if receipt.created else 200)
@@ -53,7 +54,7 @@ def list_bids(
     caller: AnyKey, exchange: TheExchange, auction_id: PathId, paging: Paged, participant: OptionalId = None
 ) -> Response:
     """By participant and id. A participant sees only its own."""
-    return answer(bidding.listed(exchange, auction_id, caller.scope(participant), paging))
+    return answer(submission.listed(exchange, auction_id, caller.scope(participant), paging))
 
 
 @routes.get("/{bid_id:path}", response_model=OneBid)
@@ -61,7 +62,7 @@ def get_bid(
     caller: AnyKey, exchange: TheExchange, auction_id: PathId, bid_id: PathId, participant: Owner = None
 ) -> Response:
     """The bid as submitted, with its ETag."""
-    row = bidding.get(exchange, auction_id, _owner(caller, participant), bid_id)
+    row = submission.get(exchange, auction_id, _owner(caller, participant), bid_id)
     return answer(row.body, headers={"ETag": etag(row.revision)})
 
 

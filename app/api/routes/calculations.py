@@ -10,8 +10,8 @@ from app.api.parameters import Wait
 from app.api.routes.jobs import awaited
 from app.api.routing import router, takes
 from app.api.uploads import Body
-from app.exchange import jobs
-from app.exchange.calculations import CALCULATIONS, Calculation
+from app.exchange.jobs import queue
+from app.exchange.jobs.calculations import CALCULATIONS, Calculation
 from app.exchange.views import Job
 
 routes = router("Calculations")
@@ -23,7 +23,7 @@ def _add(calculation: Calculation) -> None:
     async def start(caller: role, upload: Body, wait: Wait = 0) -> Response:  # type: ignore[valid-type]
         desk = desk_of(upload.request)
         job_id = await desk.check(
-            caller, lambda: jobs.submit(desk.exchange, caller, calculation, upload.body, upload.retry)
+            caller, lambda: queue.submit(desk.exchange, caller, calculation, upload.body, upload.retry)
         )
         return await awaited(desk.exchange, caller, job_id, wait)
 

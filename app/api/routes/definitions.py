@@ -7,11 +7,11 @@ from app.api.desk import TheExchange
 from app.api.parameters import Paged, PathId
 from app.api.routing import answer, router, takes
 from app.api.uploads import Body
-from app.errors import InvalidInput
-from app.exchange import definitions
+from app.exchange.auctions import definitions
 from app.exchange.refusals import Conflict
 from app.exchange.views import DefinitionSummary, Located, Observation, Page
-from app.states import StateDefinition, draw_svg, locate
+from stateclear.errors import InvalidInput
+from stateclear.states import StateDefinition, draw_svg, locate
 
 routes = router("States", "/v1/state-definitions")
 _SVG = "image/svg+xml"

@@ -12,12 +12,14 @@ from app.api.desk import TheExchange, desk_of
 from app.api.parameters import PathId, Sliced
 from app.api.routing import answer, router
 from app.api.uploads import Body, Upload
-from app.errors import InvalidInput
-from app.exchange import bid_files, exports, files
-from app.exchange.bid_files import BidImport, BidImportOptions
+from app.exchange import files
+from app.exchange.auctions import exports
+from app.exchange.bidding import bid_files
+from app.exchange.bidding.bid_files import BidImport, BidImportOptions
 from app.exchange.files import ForecastContents, ImportedForecast, ImportedMarket
 from app.exchange.reading import as_submitted
-from app.formats.options import FileOptions, ForecastOptions, MarketOptions
+from stateclear.errors import InvalidInput
+from stateclear.formats.options import FileOptions, ForecastOptions, MarketOptions
 
 routes = router("Files")
 

@@ -9,10 +9,10 @@ from app.api.desk import TheExchange
 from app.api.parameters import OptionalId, PathId
 from app.api.routes.bids import Owner
 from app.api.routing import router
-from app.exchange import insights
-from app.insight.curves import Curves
-from app.insight.explanations import Explanation
-from app.insight.summary import Summary
+from app.exchange.auctions import insights
+from stateclear.insight.curves import Curves
+from stateclear.insight.explanations import Explanation
+from stateclear.insight.summary import Summary
 
 routes = router("Explanations", "/v1/auctions/{auction_id}")
 

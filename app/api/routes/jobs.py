@@ -13,10 +13,11 @@ from app.api.access import AnyKey
 from app.api.desk import TheExchange
 from app.api.parameters import Paged, PathId, Sliced, Wait
 from app.api.routing import answer, router
-from app.exchange import jobs, results
-from app.exchange.calculations import CALCULATIONS
-from app.exchange.caller import Caller
+from app.exchange.auctions import results
 from app.exchange.context import Exchange
+from app.exchange.jobs import queue
+from app.exchange.jobs.calculations import CALCULATIONS
+from app.exchange.members.caller import Caller
 from app.exchange.views import Job, JobStatus, JobSummary, Page
 from app.storage.jobs import UNFINISHED
 
@@ -36,7 +37,7 @@ async def awaited(
     shortest_s = 0.015 if exchange.settings.broker_url else 0.25
 
     def look(last: bool) -> Response | None:
-        job = jobs.get(exchange, caller, job_id)
+        job = queue.get(exchange, caller, job_id)
         unfinished = job.status in UNFINISHED
         if unfinished and not last:
             return None
@@ -58,7 +59,7 @@ def list_jobs(
     caller: AnyKey, exchange: TheExchange, paging: Paged, status: JobStatus | None = None
 ) -> Page[JobSummary]:
     """Newest first, without results. The auctioneer sees all jobs, and a participant its own."""
-    return jobs.newest(exchange, caller, status, paging)
+    return queue.newest(exchange, caller, status, paging)
 
 
 @routes.get("/{job_id}", response_model=AnyJob, responses={202: {"model": AnyJob}})
@@ -70,4 +71,4 @@ async def get_job(caller: AnyKey, exchange: TheExchange, job_id: PathId, wanted:
 @routes.delete("/{job_id}", response_model=AnyJob)
 def cancel_job(caller: AnyKey, exchange: TheExchange, job_id: PathId) -> Response:
     """Stops its solver. An auction whose clearing is cancelled can be cleared again."""
-    return answer(results.with_job(exchange, jobs.cancel(exchange, caller, job_id), results.Slice()))
+    return answer(results.with_job(exchange, queue.cancel(exchange, caller, job_id), results.Slice()))

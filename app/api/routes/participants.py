@@ -7,7 +7,7 @@ from app.api.desk import TheExchange
 from app.api.parameters import Paged, PathId
 from app.api.routing import router, takes
 from app.api.uploads import Body
-from app.exchange import keys
+from app.exchange.members import keys
 from app.exchange.views import Enrolment, Identity, IssuedKey, Page, Participant
 
 routes = router("Participants")

@@ -1,0 +1,50 @@
+"""An auction's result and settlement as files, holding only what the caller may see."""
+
+import json
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Literal
+
+import orjson
+
+from app.exchange.auctions import lifecycle, results
+from app.exchange.context import Exchange
+from app.exchange.members.caller import Caller
+from app.exchange.refusals import InvalidParameter
+from app.exchange.settlement import outcomes
+from stateclear.formats import reports
+from stateclear.formats.options import FileTooLarge
+from stateclear.formats.tables.writing import write_csv, write_xlsx
+
+Table = Literal["prices", "allocations", "flows", "payments", "settlement", "deliveries"]
+FileType = Literal["csv", "xlsx"]
+
+_WORKBOOK_ROWS = 100_000  # a workbook is written by the API process, at about ten thousand rows a second
+
+
+def export(
+    exchange: Exchange, caller: Caller, auction_id: str, table: Table, file_type: FileType, wanted: results.Slice
+) -> Iterable[bytes]:
+    if table in reports.RESULT_TABLES:
+        body = results.of_auction(exchange, caller, auction_id, wanted)
+        with exchange.slicing:
+            sheets = [reports.RESULT_TABLES[table](orjson.loads(body))]
+    else:
+        if wanted:
+            name = next(name for name, values in vars(wanted).items() if values)
+            raise InvalidParameter(name, "a settlement is not sliced")
+        body, auction = outcomes.seen_by(exchange, caller, auction_id), lifecycle.terms(exchange, auction_id)
+        statements = json.loads(body, parse_float=Decimal)  # payments stay exact to the cent
+        starts = [start.isoformat() for start in auction.period_starts() or ()]
+        sheets = [
+            reports.settlement(statements, auction.period_minutes / 60),
+            reports.deliveries(orjson.loads(body), starts),
+        ]
+        sheets = sheets[1:] if table == "deliveries" else sheets
+    if file_type == "csv":
+        return write_csv(sheets[0], marked=not body.isascii())
+    try:
+        with exchange.slicing:
+            return [write_xlsx(sheets, _WORKBOOK_ROWS)]
+    except FileTooLarge as error:
+        raise InvalidParameter("format", error.message) from None

@@ -1,0 +1,224 @@
+"""Writes changes to the book. Those that arrive together share a transaction, and each is all or nothing."""
+
+import secrets
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from app.exchange.auctions import lifecycle
+from app.exchange.context import Exchange
+from app.exchange.refusals import Conflict, NotFound, Refusal, Stale
+from app.exchange.retries import Retry, once
+from app.exchange.views import OneBid, Receipt
+from app.settings import Limits
+from app.storage import Connection, Row, bids, events
+from app.storage import auctions as auction_rows
+from stateclear.clearing.admission import check_links
+from stateclear.errors import InvalidInput
+from stateclear.market import Bid
+
+Name = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An admitted bid, or without one a withdrawal."""
+
+    participant: str
+    id: str
+    bid: Bid | None = None
+    body: bytes | None = None
+    steps: int = 0
+
+    @property
+    def name(self) -> Name:
+        return self.participant, self.id
+
+
+@dataclass(frozen=True)
+class Change:
+    auction_id: str
+    actor: str
+    entries: Sequence[Entry]
+    listed: bool = False
+    """The request was a list, so the path of a fault starts with an index."""
+    if_match: str | None = None
+    if_none_match: str | None = None
+    retry: Retry | None = None
+
+
+class _Head(NamedTuple):
+    etag: str
+    steps: int
+    can_be_parent: bool
+
+
+def write(exchange: Exchange, changes: Sequence[Change]) -> list[Receipt | Exception]:
+    """A receipt is given only once its change is committed."""
+    by_auction: defaultdict[str, list[int]] = defaultdict(list)
+    for index, change in enumerate(changes):
+        by_auction[change.auction_id].append(index)
+    answers: dict[int, Receipt | Exception] = {}
+    for auction_id, indices in by_auction.items():
+        group = [changes[index] for index in indices]
+        try:
+            with exchange.database.write() as connection:
+                ledger = Ledger(connection, lifecycle.lock(connection, auction_id), group, exchange.settings)
+                outcomes = [ledger.attempt(change) for change in group]
+                ledger.commit()
+        except Exception as error:
+            outcomes = [error] * len(group)
+        answers.update(zip(indices, outcomes, strict=True))
+    return [answers[index] for index in range(len(changes))]
+
+
+class Ledger:
+    """The touched part of a locked auction's book. A change is checked in full before any of it is noted."""
+
+    def __init__(self, connection: Connection, auction: Row, changes: Sequence[Change], limits: Limits) -> None:
+        self.connection, self.auction, self.limits = connection, auction, limits
+        names = {entry.name for change in changes for entry in change.entries}
+        self.heads = {
+            (row.participant, row.id): _Head(etag(row.revision), row.steps, row.can_be_parent)
+            for row in bids.heads(connection, auction.id, names)
+        }
+        sizes = list(bids.sizes(connection, auction.id, {participant for participant, _ in names}))
+        self.counts = Counter({row.participant: row.bids for row in sizes})
+        self.steps = Counter({row.participant: row.steps for row in sizes})
+        self.total_steps = auction.steps
+        self.resized: set[str] = set()
+        self.unsaved: dict[Name, dict[str, Any]] = {}
+        self.events: list[dict[str, Any]] = []
+
+    def attempt(self, change: Change) -> Receipt | Exception:
+        try:
+            return Receipt.model_validate_json(once(self.connection, change.retry, partial(self._apply, change)))
+        except (Refusal, InvalidInput) as refusal:
+            return refusal
+
+    def commit(self) -> None:
+        self._save()
+        if self.events:
+            events.append(self.connection, self.events)
+        if self.resized:
+            sizes = [
+                {
+                    "auction_id": self.auction.id,
+                    "participant": name,
+                    "bids": self.counts[name],
+                    "steps": self.steps[name],
+                }
+                for name in self.resized
+            ]
+            bids.save_sizes(self.connection, sizes)
+            auction_rows.change(self.connection, self.auction.id, steps=self.total_steps)
+
+    def _apply(self, change: Change) -> str:
+        if not lifecycle.takes_bids(self.auction):
+            raise Conflict("the gate is closed: the book can no longer change")
+        counts: Counter[str] = Counter()
+        steps: Counter[str] = Counter()
+        for entry in change.entries:
+            head = self.heads.get(entry.name)
+            _check_conditions(change, entry, head)
+            counts[entry.participant] += (entry.bid is not None) - (head is not None)
+            steps[entry.participant] += entry.steps - (head.steps if head else 0)
+        self._check_room(counts, steps)
+        self._check_links(change)
+
+        revision = secrets.token_hex(8)
+        replaced = sum(entry.name in self.heads for entry in change.entries)
+        for entry in change.entries:
+            self._note(change.actor, entry, revision)
+        self.counts.update(counts)
+        self.steps.update(steps)
+        self.total_steps += steps.total()
+        self.resized.update(name for name in counts if counts[name] or steps[name])
+        return Receipt(created=len(change.entries) - replaced, replaced=replaced, etag=etag(revision)).model_dump_json()
+
+    def _check_room(self, counts: Counter[str], steps: Counter[str]) -> None:
+        for participant in counts:
+            for added, held, limit, things in (
+                (counts, self.counts, self.limits.max_bids_per_participant, "bids"),
+                (steps, self.steps, self.limits.max_steps_per_participant, "steps over all periods and states"),
+            ):
+                if added[participant] > 0 and held[participant] + added[participant] > limit:
+                    cause = f"{participant!r} would have more than {limit:,} {things} in this auction"
+                    raise InvalidInput((), f"{cause}; withdraw or merge some")
+        if steps.total() > 0 and self.total_steps + steps.total() > self.limits.max_expanded_steps:
+            raise InvalidInput((), f"the book would pass the limit of {self.limits.max_expanded_steps:,} steps")
+
+    def _check_links(self, change: Change) -> None:
+        """Only the changed bids' children and ancestors can be affected, so only they are read."""
+        kept = [entry.bid for entry in change.entries if entry.bid is not None]
+        seen = {entry.name for entry in change.entries}
+        # A bid that can be a parent keeps its children, whatever it replaces.
+        unfit = [e.name for e in change.entries if e.name in self.heads and not (e.bid and e.bid.can_be_parent)]
+        relatives = self._read(bids.children, [name for name in unfit if self.heads[name].can_be_parent], seen)
+        generation = kept
+        while wanted := {(bid.participant or "", bid.parent_id) for bid in generation if bid.parent_id} - seen:
+            generation = self._read(bids.named, list(wanted), seen)
+            relatives += generation
+            seen |= wanted
+        if relatives or any(bid.parent_id for bid in kept):
+            try:
+                check_links(kept + relatives)
+            except InvalidInput as error:
+                if int(error.path[0]) >= len(kept):
+                    raise Conflict(f"another bid depends on this one: {error.message}") from None
+                raise InvalidInput(error.path if change.listed else error.path[1:], error.message) from None
+
+    def _read(self, query: Any, names: Sequence[Name], seen: set[Name]) -> list[Bid]:
+        ids: defaultdict[str, list[str]] = defaultdict(list)
+        for participant, bid_id in names:
+            ids[participant].append(bid_id)
+        if ids:
+            self._save()
+        rows = [row for owner in ids for row in query(self.connection, self.auction.id, owner, ids[owner])]
+        return [OneBid.model_validate_json(row.body).root for row in rows if (row.participant, row.id) not in seen]
+
+    def _note(self, actor: str, entry: Entry, revision: str) -> None:
+        if entry.bid is None:
+            action = "bid_withdrawn"
+            del self.heads[entry.name]
+            self.unsaved.pop(entry.name, None)
+            bids.remove(self.connection, self.auction.id, *entry.name)
+        else:
+            action = "bid_replaced" if entry.name in self.heads else "bid_placed"
+            self.heads[entry.name] = _Head(etag(revision), entry.steps, entry.bid.can_be_parent)
+            self.unsaved[entry.name] = {
+                "auction_id": self.auction.id,
+                "participant": entry.participant,
+                "id": entry.id,
+                "revision": revision,
+                "steps": entry.steps,
+                "parent_id": entry.bid.parent_id,
+                "can_be_parent": entry.bid.can_be_parent,
+                "body": entry.body,
+            }
+        self.events.append(events.event(actor, action, self.auction.id, *entry.name, entry.body))
+
+    def _save(self) -> None:
+        if self.unsaved:
+            bids.save(self.connection, list(self.unsaved.values()))
+            self.unsaved.clear()
+
+
+def etag(revision: str) -> str:
+    return f'"{revision}"'
+
+
+def _check_conditions(change: Change, entry: Entry, head: _Head | None) -> None:
+    def matches(header: str) -> bool:
+        # A proxy that compresses an answer marks its ETag as weak.
+        tags = {tag.strip().removeprefix("W/").strip('"') for tag in header.split(",")}
+        return head is not None and ("*" in tags or head.etag.strip('"') in tags)
+
+    if entry.bid is None and head is None:
+        raise NotFound(f"{entry.participant!r} has no bid {entry.id!r} in this auction")
+    if change.if_match is not None and not matches(change.if_match):
+        raise Stale("the bid has changed or was withdrawn since you read it; read it again for its ETag")
+    if change.if_none_match is not None and matches(change.if_none_match):
+        raise Stale("the bid already exists; leave out If-None-Match to replace it")

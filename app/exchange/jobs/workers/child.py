@@ -1,0 +1,192 @@
+"""Inside a solver process. It has no database: requests, progress and results pass through one pipe."""
+
+import ctypes
+import gc
+import math
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+import orjson
+from pydantic import BaseModel
+
+from app.exchange.jobs.calculations import CALCULATIONS, CLEAR, Checked, names_definition
+from app.exchange.logs import fault
+from app.exchange.reading import hasty_validator, parse, read
+from app.exchange.refusals import Refusal
+from app.exchange.views import JobError, JobProgress
+from app.settings import Limits
+from stateclear.clearing.parts import Part, PartResult, Runner, run_on_threads, run_part
+from stateclear.errors import CalculationFailed, InvalidInput
+from stateclear.market import Market
+from stateclear.progress import Progress, silent
+from stateclear.solver.options import CORES
+
+
+def serve(pipe: Connection, limits: Limits, niceness: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which decides about running jobs
+    _die_with_parent()
+    solver = _Solver(pipe, limits)
+    solver.warm_up()
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+    with suppress(EOFError, OSError):
+        pipe.send(("ready",))
+        while True:
+            order, *arguments = pipe.recv()
+            pipe.send(getattr(solver, order)(*arguments))
+            del arguments
+            if order == "run":
+                solver.tidy()
+
+
+class _Solver:
+    def __init__(self, pipe: Connection, limits: Limits) -> None:
+        self.pipe, self.limits = pipe, limits
+        self.request: Any = None  # kept from a check to its job, and from one part to the next
+        self.spent: Any = None
+
+    def warm_up(self) -> None:
+        hasty_validator(Market)
+        self.run("", CLEAR.path, orjson.dumps(CLEAR.example), None, False, quiet=True)
+        gc.freeze()
+        # A request is millions of objects that all stay alive, and looking them over again and again finds nothing.
+        gc.set_threshold(100_000, 20, 100)
+
+    def check(self, kind: str, body: bytes) -> tuple[str, Checked | Exception | None]:
+        """None leaves the check to the caller, who can look up state definitions and report a failure."""
+        self.request = None
+        try:
+            request = read(CALCULATIONS[kind].request, body, self.limits)
+            if names_definition(request):
+                return "checked", None
+            checked = CALCULATIONS[kind].checked(request, self.limits.market)
+        except (InvalidInput, Refusal) as refusal:
+            return "checked", refusal.with_traceback(None)
+        except Exception:
+            return "checked", None
+        self.request = request
+        return "checked", checked
+
+    def run(
+        self, job_id: str, kind: str, body: bytes | None, part: bytes | None, shared: bool, quiet: bool = False
+    ) -> tuple[Any, ...]:
+        job = _Assignment(job_id, None if quiet else self.pipe, shared)
+        try:
+            if body is not None:
+                self.request = None
+                self.request = parse(CALCULATIONS[kind].request, body)
+            result: BaseModel
+            if part is not None:
+                result = run_part(self.request, Part.model_validate_json(part), silent)
+            else:
+                request, self.request = self.request, None
+                result = CALCULATIONS[kind].run(request, job)
+                self.spent = request, result  # freed once the answer is on its way
+            return "done", result.__pydantic_serializer__.to_json(result), job.latest()
+        except CalculationFailed as error:
+            return "failed", JobError(code="calculation_failed", detail=str(error), details=list(error.details)), {}
+        except (InvalidInput, Refusal) as error:
+            return "failed", JobError(code="invalid_input", detail=str(error)), {}
+        except Exception as error:
+            cause = "ran out of memory" if isinstance(error, MemoryError) else "met an internal error"
+            failure = JobError(code="internal", detail=f"the calculation {cause}", details=[repr(error)[:1000]])
+            return "failed", failure, fault(error)
+
+    def tidy(self) -> None:
+        self.spent = None
+        gc.collect()
+        with suppress(OSError, AttributeError, TypeError):
+            ctypes.CDLL(None).malloc_trim(0)  # glibc would keep a large job's memory for good
+
+
+class _Assignment:
+    def __init__(self, job_id: str, pipe: Connection | None, shared: bool) -> None:
+        self.job_id, self._pipe, self._shared = job_id, pipe, shared
+        self._lock = threading.Lock()
+        self._progress: tuple[float, str, dict[str, float]] = (0.0, "starting", {})
+        self._sent_at = 0.0
+
+    def __call__(self, fraction: float, stage: str, /, **figures: float) -> None:
+        with self._lock:
+            new_stage, self._progress = stage != self._progress[1], (fraction, stage, figures)
+            if self._pipe is not None and (new_stage or time.monotonic() > self._sent_at + 0.1):
+                self._sent_at = time.monotonic()
+                self._pipe.send(("progress", self.latest()))
+
+    def latest(self) -> str:
+        fraction, stage, figures = self._progress
+        finite = {name: float(value) for name, value in figures.items() if math.isfinite(value)}
+        return JobProgress(fraction=min(1.0, max(0.0, fraction)), stage=stage, figures=finite).model_dump_json()
+
+    @property
+    def runner(self) -> Runner | None:
+        return self._share if self._shared else None
+
+    def _ask(self, *question: Any) -> Any:
+        assert self._pipe is not None
+        with self._lock:
+            self._pipe.send(question)
+            return self._pipe.recv()
+
+    def _share(self, market: Market, parts: Sequence[Part], progress: Progress) -> Sequence[PartResult]:
+        """Offer the parts to other workers, and meanwhile do those that nobody takes, so none is ever waited for."""
+        if len(parts) == 1:
+            return list(run_on_threads(market, parts, progress))
+        self._ask("offer", [part.model_dump_json().encode() for part in parts])
+        results: dict[int, PartResult] = {}
+        done = [0.0] * len(parts)
+        failed = threading.Event()
+
+        def take(index: int, theirs: bytes | None) -> None:
+            def report(fraction: float, stage: str, /, **figures: float) -> None:
+                done[index] = fraction
+                progress(sum(done) / len(done), stage, **figures)
+
+            results[index] = (
+                PartResult.model_validate_json(theirs) if theirs else run_part(market, parts[index], report)
+            )
+            report(1.0, f"{len(results)} of {len(parts)} parts done")
+
+        def work() -> None:
+            try:
+                while len(results) < len(parts) and not failed.is_set():
+                    if (turn := self._ask("next")) is None:
+                        time.sleep(0.03)
+                    else:
+                        take(*turn)
+            except BaseException:
+                failed.set()
+                raise
+
+        with ThreadPoolExecutor(CORES) as pool:
+            for hand in [pool.submit(work) for _ in range(CORES)]:
+                hand.result()
+        return [results[index] for index in range(len(parts))]
+
+
+def _die_with_parent() -> None:
+    """A killed service must not leave a solve behind."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    if sys.platform == "linux":
+        import fcntl
+
+        # The kernel sends SIGIO, which is fatal, when the parent's end closes. That works while SCIP holds the GIL.
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, os.O_ASYNC)
+    else:
+
+        def watch() -> None:
+            parent.join()
+            os._exit(1)
+
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,6 +1,0 @@
-"""Uniform pricing against pay-as-bid among equal suppliers with market power, after Rottner."""
-
-from app.studies.pricing_rules.request import PricingRulesRequest
-from app.studies.pricing_rules.study import PricingRules, pricing_rules
-
-__all__ = ["PricingRules", "PricingRulesRequest", "pricing_rules"]

@@ -1,0 +1,1 @@
+"""Stateclear: state-contingent day-ahead electricity auctions."""

@@ -1,0 +1,88 @@
+"""What is checked before a bid is taken, so that no bid can make the auction fail for everyone else."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from stateclear.clearing.book import compile_book
+from stateclear.errors import InvalidInput, within
+from stateclear.market import Auction, Bid, Market, MarketLimits
+from stateclear.market.frame import Frame
+from stateclear.market.rules import check_auction, check_links, grid_steps
+from stateclear.solver import integer
+from stateclear.solver.continuous import solve_continuous
+from stateclear.solver.options import Options
+from stateclear.solver.program import Infeasible, OutOfTime, Program, SolverError, Unbounded
+
+__all__ = ["admit_auction", "admit_bid", "admit_market", "check_links"]
+
+_SECONDS_PER_BID = 10
+_STANDARD = MarketLimits()
+
+
+def admit_auction(auction: Auction, limits: MarketLimits = _STANDARD) -> None:
+    check_auction(auction, limits)
+
+
+def admit_bid(auction: Auction, bid: Bid, limits: MarketLimits = _STANDARD) -> int:
+    """For an auction that was admitted. Returns the bid's expanded steps."""
+    frame = Frame.of(auction)
+    steps = bid.expanded_steps(frame)
+    limits.check_bid_steps(steps)
+    _admit(frame, bid)
+    return steps
+
+
+def admit_market(market: Market, limits: MarketLimits = _STANDARD) -> None:
+    with within("auction"):
+        frame = check_auction(market.auction, limits)
+    steps = [bid.expanded_steps(frame) for bid in market.bids]
+    limits.check_steps(grid_steps(frame) + sum(steps), "bids")
+    for index, bid in enumerate(market.bids):
+        with within("bids", index):
+            for field in ("id", "participant"):
+                if getattr(bid, field) is None:
+                    raise InvalidInput((field,), f"every bid of a market file needs its `{field}`")
+            limits.check_bid_steps(steps[index])
+            _admit(frame, bid)
+            frame.forget()
+    with within("bids"):
+        check_links(market.bids)
+
+
+def _admit(frame: Frame, bid: Bid) -> None:
+    bid.check(frame)
+    if bid.always_admissible:
+        return
+    book = compile_book(frame, [bid])
+    agent, options = book.agents[0], Options(deadline=time.time() + _SECONDS_PER_BID)
+    own = book.alone(agent, np.zeros(book.contracts.count))
+    delivery = book.trades_of(agent)
+    try:
+        if not _is_feasible(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), options):
+            if not _is_feasible(own, options):
+                raise InvalidInput((), "the bid is infeasible by itself: no schedule keeps to all its limits")
+            cause = "the bid cannot trade nothing, so it could block the auction; let it shed or spill at a price"
+            raise InvalidInput((), cause)
+        # A direction in which any quantity grows without limit shows up in a random mix of them.
+        mix = delivery.T @ np.random.default_rng(0).uniform(1, 2, delivery.shape[0])
+        flat = own.tangent(np.zeros(own.width))
+        for value, what in ((own.value, "value"), (mix, "quantity"), (-mix, "quantity")):
+            try:
+                solve_continuous(replace(flat, value=value), options)
+            except Unbounded:
+                raise InvalidInput((), f"the bid is unbounded by itself: its {what} has no limit; add bounds") from None
+    except OutOfTime:
+        raise InvalidInput((), f"the bid could not be checked in {_SECONDS_PER_BID} s; simplify it") from None
+    except (Infeasible, SolverError):
+        raise InvalidInput((), "the bid could not be checked: its numbers differ too much in size") from None
+
+
+def _is_feasible(program: Program, options: Options) -> bool:
+    flat = program.tangent(np.zeros(program.width))  # squares only lower values, and never forbid a schedule
+    try:
+        integer.solve(replace(flat, value=np.zeros(program.width)), options)
+    except Infeasible:
+        return False
+    return True

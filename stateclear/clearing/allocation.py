@@ -1,0 +1,68 @@
+"""The allocation with the most welfare."""
+
+from dataclasses import dataclass, replace
+
+from stateclear.arrays import Floats
+from stateclear.clearing.book import Book
+from stateclear.clearing.tied_allocations import trade_most
+from stateclear.solver import integer
+from stateclear.solver.options import Options
+from stateclear.solver.program import Program, Solution
+from stateclear.solver.session import Session
+
+SMALL_BOOK = 5_000
+"""Up to this many columns, the default gap is 0 and ties between yes/no decisions are searched."""
+
+
+def options_for(book: Book, deadline: float, threads: int = 1) -> Options:
+    auction = book.frame.auction
+    default_gap = 0.0 if book.program.width <= SMALL_BOOK else 1e-4
+    return Options(auction.solver, deadline, default_gap if auction.gap is None else auction.gap, threads)
+
+
+@dataclass(frozen=True)
+class Allocation:
+    program: Program
+    """The market with its yes/no decisions fixed."""
+    solution: Solution
+    """That program's optimum, with duals."""
+    bound: float
+    finished: bool
+
+    @property
+    def x(self) -> Floats:
+        return self.solution.x
+
+
+def allocate(book: Book, program: Program, session: Session, options: Options, *, break_ties: bool) -> Allocation:
+    """`program` is the book's, perhaps with narrower bounds."""
+    best = integer.solve(program, options, session)
+    if not program.integer.any():
+        return Allocation(program, best, best.bound, True)
+    if break_ties and best.finished and program.width <= SMALL_BOOK:
+        best = replace(best, x=trade_most(book.built, program, best, options))
+    return with_decisions_of(best, program, session)
+
+
+def with_decisions_of(found: Solution, program: Program, session: Session) -> Allocation:
+    """Solved again with whole numbers fixed, so that nothing rests on an integer solver's tolerances."""
+    fixed = program.fixed(program.integer, found.x)
+    solution = session.solve(fixed, session.options.unhurried())
+    is_gap = found.bound > solution.objective + 2 * integer.allowance(fixed, solution.x, 0.0)
+    return Allocation(fixed, solution, found.bound if is_gap else solution.objective, found.finished)
+
+
+def marginal_program(book: Book, allocation: Allocation, session: Session) -> tuple[Program, Floats]:
+    """The program that marginal prices come from, and duals of it.
+
+    An idle store has not decided to charge or to discharge, so guards stay open unless that would change the optimum.
+    """
+    guards, fixed = book.built.guards, allocation.program
+    if guards.any():
+        lower, upper = fixed.lower.copy(), fixed.upper.copy()
+        lower[guards], upper[guards] = book.program.lower[guards], book.program.upper[guards]
+        unguarded = replace(fixed, lower=lower, upper=upper)
+        found = session.solve(unguarded, session.options.unhurried())
+        if found.objective <= allocation.solution.objective + integer.allowance(fixed, allocation.x, 0.0):
+            return unguarded, found.duals
+    return fixed, allocation.solution.duals

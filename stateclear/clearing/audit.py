@@ -1,0 +1,130 @@
+"""The audit of one window. Quantities, values and payments are published as the audit finds them."""
+
+import numpy as np
+
+from stateclear.arrays import Floats
+from stateclear.clearing.allocation import Allocation
+from stateclear.clearing.book import Book
+from stateclear.clearing.incentives import weigh_incentives
+from stateclear.clearing.records import Cleared
+from stateclear.market.contracts import RESERVE_PRODUCTS
+from stateclear.market.grid import Grid
+from stateclear.market.review import Review
+from stateclear.solver.options import Options
+
+CHECKS = [
+    "Every contract balances.",
+    "Every bid's schedule is feasible as submitted, and has the value that the clearing gave it.",
+    "Every flow keeps to its line's limits and to DC power flow.",
+    "Every bid's best response at the published prices was compared with its allocation.",
+    "Nobody is worse off than by trading nothing.",
+    "Payments at the published prices add up to the congestion rent.",
+]
+
+
+def audit(
+    book: Book, allocation: Allocation, x: Floats, duals: Floats, pricing_gap: float | None, options: Options
+) -> Cleared:
+    frame, contracts, hours = book.frame, book.contracts, book.frame.hours
+    duals = np.append(duals[: contracts.count].round(10), duals[contracts.count :])
+    ledger = _Ledger(book, duals)
+    reviews = [entry.bid.review(frame, entry.schedule(x)) for entry in book.entries]
+    value = np.array([entry.bid.value_of(review) for entry, review in zip(book.entries, reviews, strict=True)])
+    nodes = [entry.bid.node_index(frame) for entry in book.entries]
+    payment = np.array([ledger.enter(node, review) for node, review in zip(nodes, reviews, strict=True)])
+
+    worth = book.program.worth(x) * hours
+    turnover = book.by_entry(np.abs(worth)) + np.abs(payment)
+    violations = []
+    for entry, review, error, size in zip(book.entries, reviews, value - book.by_entry(worth), turnover, strict=True):
+        # A search that stops early may leave a bid's own variables short of their best.
+        review.expect(error >= -1e-4 - 1e-7 * size, "is worth less than the clearing assumed")
+        review.expect(error <= 1e-4 + 1e-7 * size or not allocation.finished, "is worth more than the clearing assumed")
+        if frame.lookalike is not None:
+            for megawatts in (review.quantity, *review.reserve.values()):
+                same = np.take_along_axis(megawatts, frame.lookalike, 0)
+                review.equal(megawatts, same, "acts on a state before it is known")
+        violations += [f"bid {entry.bid.id!r} of {entry.bid.participant!r} {fault}" for fault in review.faults]
+
+    grid, flows = Grid.of(frame), {name: x[columns] for name, columns in book.flows.items()}
+    violations += grid.review(frame, flows).faults
+    rent = ledger.enter_grid(grid, flows)
+    if (np.abs(ledger.bought) > 1e-5 + 1e-10 * ledger.gross).any():
+        violations.append(f"a contract is out of balance by {np.abs(ledger.bought).max():.3g} MW")
+    if abs(payment.sum() - rent) > 1e-3 + 1e-8 * np.abs(payment).sum():
+        violations.append(f"payments differ from the congestion rent by {payment.sum() - rent:.3g}")
+
+    idle = [not np.abs(review.quantity).max() > 1e-7 for review in reviews]
+    incentives = weigh_incentives(book, x, duals, value - payment, turnover, options)
+    prices = contracts.by_place(duals)
+    day_ahead = contracts.by_schedule(duals) + (prices[: len(frame.nodes)].sum(1) if frame.two_stage else 0)
+    plans = {n: _plan(review) for n, review in enumerate(reviews) if review.plan is not None or frame.two_stage}
+    balancing = np.zeros((len(reviews), len(frame.states)))
+    if frame.two_stage:
+        # A state of probability 0 has no real-time price, so departures there trade at the day-ahead price.
+        possible = frame.probabilities[:, None] > 0
+        for n, (node, review) in enumerate(zip(nodes, reviews, strict=True)):
+            real_time = np.where(possible, prices[node] / frame.weights[:, None], day_ahead[node])
+            balancing[n] = hours * (real_time * (review.quantity - plans[n])).sum(1)
+    return Cleared(
+        finished=allocation.finished,
+        welfare=float(value.sum()),
+        bound=float(value.sum()) + (allocation.bound - allocation.solution.objective) * hours,
+        cost=-float(worth.clip(max=0).sum()),
+        pricing_gap=None if pricing_gap is None else pricing_gap * hours,
+        prices=prices,
+        day_ahead_prices=day_ahead,
+        flows=flows["flow"],
+        day_ahead_flows=flows["plan"][0] if frame.two_stage else np.empty((0, frame.periods)),
+        congestion_rent=rent,
+        grid_lost_opportunity=incentives.grid_lost_opportunity,
+        quantity=np.array([review.quantity for review in reviews]).reshape(-1, *frame.shape),
+        plans=plans,
+        reserves={n: review.reserve for n, review in enumerate(reviews) if review.reserve},
+        decisions={n: review.decisions for n, review in enumerate(reviews) if review.decisions},
+        value=value,
+        value_if_state=np.array([review.utility + review.certain for review in reviews]).reshape(balancing.shape),
+        payment=payment,
+        balancing=balancing,
+        lost_opportunity=incentives.lost_opportunity,
+        make_whole=incentives.make_whole,
+        unavoidable_loss=incentives.unavoidable_loss,
+        standstill_loss=incentives.standstill_loss,
+        paradoxically_rejected=[n for n in np.flatnonzero(incentives.lost_opportunity).tolist() if idle[n]],
+        violations=violations + incentives.violations,
+    )
+
+
+class _Ledger:
+    """Adds up what is bought of each contract, from the reviews rather than from the program."""
+
+    def __init__(self, book: Book, duals: Floats) -> None:
+        self.frame, self.contracts = book.frame, book.contracts
+        self.bought, self.gross = np.zeros(self.contracts.count), np.zeros(self.contracts.count)
+        self._placed = [self.contracts.by_place(values) for values in (self.bought, self.gross, duals)]
+        self._planned = [self.contracts.by_schedule(values) for values in (self.bought, self.gross, duals)]
+
+    def enter(self, node: int, review: Review) -> float:
+        """Returns the bid's payment."""
+        payment = self._book(self._placed, node, review.quantity)
+        for direction, megawatts in review.reserve.items():
+            payment += self._book(self._placed, self.contracts.place(RESERVE_PRODUCTS[direction], node), megawatts)
+        return payment + (self._book(self._planned, node, _plan(review)) if self.frame.two_stage else 0.0)
+
+    def enter_grid(self, grid: Grid, flows: dict[str, Floats]) -> float:
+        """Returns the congestion rent."""
+        nodes = len(self.frame.nodes)
+        payment = self._book(self._placed, slice(nodes), grid.withdrawals(nodes, flows["flow"]))
+        if self.frame.two_stage:
+            payment += self._book(self._planned, slice(nodes), grid.withdrawals(nodes, flows["plan"])[:, 0])
+        return -payment
+
+    def _book(self, accounts: list[Floats], place: int | slice, megawatts: Floats) -> float:
+        bought, gross, prices = accounts
+        bought[place] += megawatts
+        gross[place] += np.abs(megawatts)
+        return float((prices[place] * megawatts).sum()) * self.frame.hours
+
+
+def _plan(review: Review) -> Floats:
+    return review.frame.probabilities @ review.quantity if review.plan is None else review.plan

@@ -1,0 +1,134 @@
+"""The European rule: the best allocation that has prices at which no accepted bid loses money."""
+
+import contextlib
+import time
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from stateclear.arrays import Floats, Indices, Mask
+from stateclear.clearing.allocation import SMALL_BOOK, Allocation, allocate, marginal_program, with_decisions_of
+from stateclear.clearing.book import Book
+from stateclear.clearing.pricing.supporting import Ceilings, supporting_prices
+from stateclear.clearing.responses import duty, standstill
+from stateclear.clearing.tied_allocations import trade_most
+from stateclear.solver import integer
+from stateclear.solver.enumeration import BestFirst
+from stateclear.solver.options import Options
+from stateclear.solver.program import Infeasible, OutOfTime, Program, SolverError
+from stateclear.solver.session import Session
+
+_PROOF_SECONDS = 60
+"""Without a stated time limit, the proof gets this long: it can take for ever, and rarely finds anything late."""
+
+
+class EuropeanRule:
+    """For the book's program, or for that with some participants switched off."""
+
+    def __init__(self, book: Book, program: Program, session: Session) -> None:
+        self.book, self.program, self.session = book, program, session
+        lumpy = [agent for agent, has_decisions in zip(book.agents, book.non_convex, strict=True) if has_decisions]
+        self._decisions = book.program.integer & ~book.built.guards
+        self._idle, self._duty = np.zeros((2, book.program.width))
+        for agent in lumpy:
+            if not (program.lower[agent.columns].any() or program.upper[agent.columns].any()):
+                continue
+            idle = standstill(book, agent, session.options.unhurried())
+            self._idle[agent.columns], self._duty[agent.columns] = idle.x, duty(book, agent, idle)
+        # Each bid of these agents answers for itself and its descendants: a child may carry its parent.
+        position = {entry: row for row, entry in enumerate(entry for agent in lumpy for entry in agent.entries)}
+        rows: list[int] = []
+        columns: list[int] = []
+        for entry in position:
+            span = book.entries[entry].columns
+            for ancestor in book.lineage(entry):
+                rows += [position[ancestor]] * (span.stop - span.start)
+                columns += range(span.start, span.stop)
+        shape = len(position), book.program.width
+        self._answers_for = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+        self._ever_lost = np.zeros(len(position), bool)
+
+    def allocate(self, options: Options, *, break_ties: bool) -> Allocation:
+        """First reject losers until none is left. Then try the better allocations in turn, until none is left."""
+        program = self.program
+        candidate = allocate(self.book, program, self.session, options.share(0.5), break_ties=break_ties)
+        if not len(losers := self._losers(candidate)):
+            return candidate
+        best = self._reject(candidate, losers, options)
+        if self.book.frame.auction.time_limit_s is None:
+            options = replace(options, deadline=min(options.deadline, time.time() + _PROOF_SECONDS))
+        slack = integer.allowance(best.program, best.x, options.gap)
+        search = BestFirst(program, ~self.book.built.guards, candidate.bound, self.session, options)
+        finished = False
+        with contextlib.suppress(OutOfTime):
+            while found := search.next_above(best.solution.objective + slack):
+                if not len(self._losers(candidate := with_decisions_of(found, program, self.session))):
+                    best = candidate
+            finished = True
+        if break_ties and finished and program.width <= SMALL_BOOK:
+            best = self._trade_most(best, options)
+        is_gap = search.bound > best.solution.objective + integer.allowance(best.program, best.x, 0.0)
+        return replace(best, bound=search.bound if is_gap else best.solution.objective, finished=finished)
+
+    def prices(self, allocation: Allocation, x: Floats, central: bool = True) -> Floats:
+        program, duals = marginal_program(self.book, allocation, self.session)
+        return supporting_prices(self.book.contracts, program, x, duals, self._no_loss(x), central)
+
+    def _no_loss(self, x: Floats) -> Ceilings:
+        """A bid with obligations answers only for what it does beyond them."""
+        bought = sparse.csr_array((self._answers_for * (x - self._duty)) @ self.book.delivery.T)
+        bought.data[np.abs(bought.data) < 1e-10] = 0
+        bought.eliminate_zeros()
+        return Ceilings(bought, self._answers_for @ (self.book.program.worth(x) - self.book.program.worth(self._duty)))
+
+    def _losers(self, allocation: Allocation) -> Indices:
+        """Which of the answering bids lose money even at the kindest supporting prices."""
+        wish = self._no_loss(allocation.x)
+        prices = self.prices(allocation, allocation.x, central=False)[: self.book.contracts.count]
+        losing = wish.rows @ prices - wish.limits > 1e-6 + 1e-10 * np.abs(wish.limits)
+        self._ever_lost |= losing
+        return np.flatnonzero(losing)
+
+    def _reject(self, candidate: Allocation, losers: Indices, options: Options) -> Allocation:
+        """The losers that matter least to the relaxation go first: the prices that they depressed may save the rest."""
+        program = self.program
+        fair_prices = self.session.solve(program, options.unhurried()).duals[: self.book.contracts.count]
+        while len(losers):
+            wish = self._no_loss(candidate.x)
+            losers = losers[(wish.limits - wish.rows @ fair_prices)[losers].argsort(kind="stable")]
+            program = program.fixed(self._taken(candidate, losers[: 1 + len(losers) // 4]), self._idle)
+            try:
+                candidate = allocate(self.book, program, self.session, options.share(0.5), break_ties=False)
+            except OutOfTime:
+                return self._reject_in_haste(candidate, losers)
+            losers = self._losers(candidate)
+        return candidate
+
+    def _reject_in_haste(self, candidate: Allocation, losers: Indices) -> Allocation:
+        """With no time to search, every other decision stays as it is, or else all go."""
+        with contextlib.suppress(Infeasible):
+            while len(losers):
+                rest = candidate.program.fixed(self._taken(candidate, losers), self._idle)
+                candidate = allocate(self.book, rest, self.session, self.session.options.unhurried(), break_ties=False)
+                losers = self._losers(candidate)
+            return candidate
+        nobody = candidate.program.fixed(self.book.program.integer, self._idle)
+        return allocate(self.book, nobody, self.session, self.session.options.unhurried(), break_ties=False)
+
+    def _taken(self, candidate: Allocation, losers: Indices) -> Mask:
+        """The decisions that these bids have taken. The rest of an exclusive group stays in play."""
+        taken = self._decisions_of(losers) & (candidate.x.round() != self._idle.round())
+        if not taken.any():
+            raise SolverError("a bid loses money without having taken any decision")
+        return taken
+
+    def _decisions_of(self, answering: Indices | Mask) -> Mask:
+        return self._decisions & (self._answers_for[answering].sum(0) > 0)
+
+    def _trade_most(self, best: Allocation, options: Options) -> Allocation:
+        """The tie rule, among the decisions of bids that were never found to lose."""
+        settled = self.program.fixed(self._decisions_of(self._ever_lost), best.x)
+        x = trade_most(self.book.built, settled, best.solution, options)
+        other = with_decisions_of(replace(best.solution, x=x), self.program, self.session)
+        return best if len(self._losers(other)) else other

@@ -1,0 +1,70 @@
+"""What the parts of a clearing hand back. Money is for the whole window; bids are in the order of the book."""
+
+import base64
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from stateclear.arrays import Floats
+from stateclear.market.contracts import Direction
+from stateclear.schema import Model
+
+
+def _packed(values: Floats) -> dict[str, Any]:
+    return {"shape": values.shape, "data": base64.b64encode(values.astype("<f8").tobytes()).decode()}
+
+
+def _unpacked(value: Any) -> Floats:
+    if isinstance(value, dict):
+        return np.frombuffer(base64.b64decode(value["data"]), "<f8").reshape(value["shape"])
+    return np.asarray(value, float)
+
+
+Array = Annotated[Floats, PlainValidator(_unpacked), PlainSerializer(_packed)]
+
+
+class Cleared(Model):
+    finished: bool
+    welfare: float
+    bound: float
+    cost: float
+    pricing_gap: float | None
+    prices: Array
+    """As (place, state, period)."""
+    day_ahead_prices: Array
+    flows: Array
+    """As (state, line, period)."""
+    day_ahead_flows: Array
+    congestion_rent: float
+    grid_lost_opportunity: float
+    quantity: Array
+    """As (bid, state, period)."""
+    plans: dict[int, Array]
+    reserves: dict[int, dict[Direction, Array]]
+    decisions: dict[int, dict[str, Any]]
+    value: Array
+    value_if_state: Array
+    payment: Array
+    """At the published prices."""
+    balancing: Array
+    """Two-stage design: what departures from the plan cost in each state, at its real-time prices."""
+    lost_opportunity: Array
+    make_whole: Array
+    unavoidable_loss: Array
+    """What a bid with obligations would lose even in its best response."""
+    standstill_loss: Array
+    """What it would lose by trading nothing. Worked out only where it could matter."""
+    paradoxically_rejected: list[int]
+    violations: list[str]
+
+
+class Removal(Model):
+    """The market without one participant, or without two."""
+
+    owners: list[str]
+    welfare: float
+    bound: float
+    finished: bool
+    welfare_if_state: Array
+    """Two-stage design only: the part that differs by state."""

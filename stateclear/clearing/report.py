@@ -1,0 +1,173 @@
+"""Joins the parts of a clearing into its result."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from stateclear.arrays import Floats
+from stateclear.clearing.audit import CHECKS
+from stateclear.clearing.book import families
+from stateclear.clearing.payments import Account, settle_accounts
+from stateclear.clearing.records import Cleared, Removal
+from stateclear.errors import CalculationFailed
+from stateclear.market import Bid, Market, Result
+from stateclear.market.contracts import Direction
+from stateclear.market.frame import Frame
+from stateclear.market.result import Audit, BidResult, Decisions, ParticipantResult, Provenance
+from stateclear.market.series import FullSeries
+from stateclear.solver.versions import solver_versions
+
+_ALONG_THE_DAY = ("prices", "day_ahead_prices", "flows", "day_ahead_flows", "quantity")
+_MONEY = (
+    *("welfare", "bound", "cost", "congestion_rent", "grid_lost_opportunity"),
+    *("value", "value_if_state", "payment", "balancing", "lost_opportunity", "make_whole", "unavoidable_loss"),
+    "standstill_loss",
+)
+
+
+def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Removal]) -> Result:
+    frame, day = market.frame, _whole_day(windows)
+    bids = [bid for family in families(market.sorted_bids()) for bid in family]
+    bids_of = defaultdict(list)
+    for number, bid in enumerate(bids):
+        bids_of[bid.participant or ""].append(number)
+    accounts = settle_accounts(frame, day, bids_of, _by_owners(removals))
+    if violations := day.violations + _losses(frame, day, accounts, bids_of):
+        raise CalculationFailed(f"the result failed its audit in {len(violations)} places", tuple(violations[:100]))
+
+    lost = float(day.lost_opportunity.sum()) + day.grid_lost_opportunity
+    finished = day.finished and day.pricing_gap is None and all(removal.finished for removal in removals)
+    lines = [line.id for line in frame.auction.lines]
+    energy = dict(zip(frame.nodes, day.prices, strict=False))
+    return Result(
+        status="optimal" if finished else "time_limit",
+        gap=(day.bound - day.welfare) / max(1.0, min(abs(day.welfare), day.cost)),
+        welfare=_money(day.welfare),
+        welfare_bound=_money(day.bound),
+        pricing_gap=day.pricing_gap,
+        period_starts=frame.auction.period_starts(),
+        prices={node: frame.full(prices, 10) for node, prices in energy.items()},
+        prices_if_state={node: _if_state(frame, prices) for node, prices in energy.items()},
+        firm_prices={node: _listed(prices.sum(0), 7) for node, prices in energy.items()},
+        day_ahead_prices=_named(frame.nodes, day.day_ahead_prices, 7) if frame.two_stage else None,
+        reserve_prices=_reserve_prices(frame, day.prices[len(frame.nodes) :]),
+        flows={line: frame.full(day.flows[:, number], 7) for number, line in enumerate(lines)},
+        day_ahead_flows=_named(lines, day.day_ahead_flows, 7) if frame.two_stage else None,
+        participants={
+            owner: _participant(frame, day, account, {number: bids[number] for number in bids_of[owner]})
+            for owner, account in accounts.items()
+        },
+        congestion_rent=_money(day.congestion_rent),
+        operator_balance=_money(sum(account.payment for account in accounts.values())),
+        audit=Audit(equilibrium=lost == 0, lost_opportunity=_money(lost), violations=[], checks=CHECKS),
+        provenance=Provenance(book_hash=market.book_hash(), solvers=solver_versions()),
+    )
+
+
+def _whole_day(windows: Sequence[Cleared]) -> Cleared:
+    """Bids with other decisions than a plan tie the day together, so they come in one window."""
+    first = windows[0]
+    if len(windows) == 1:
+        return first
+
+    def joined(arrays: Iterable[Floats]) -> Floats:
+        return np.concatenate(list(arrays), axis=-1)
+
+    fields: dict[str, Any] = {name: sum(getattr(window, name) for window in windows) for name in _MONEY}
+    fields |= {name: joined(getattr(window, name) for window in windows) for name in _ALONG_THE_DAY}
+    fields["plans"] = {bid: joined(window.plans[bid] for window in windows) for bid in first.plans}
+    fields["reserves"] = {
+        bid: {direction: joined(window.reserves[bid][direction] for window in windows) for direction in held}
+        for bid, held in first.reserves.items()
+    }
+    fields["violations"] = [violation for window in windows for violation in window.violations]
+    return first.model_copy(update=fields)
+
+
+def _by_owners(removals: Sequence[Removal]) -> dict[frozenset[str], Removal]:
+    whole: dict[frozenset[str], Removal] = {}
+    for removal in removals:
+        if (earlier := whole.get(owners := frozenset(removal.owners))) is not None:
+            sums = {
+                name: getattr(earlier, name) + getattr(removal, name)
+                for name in ("welfare", "bound", "welfare_if_state")
+            }
+            removal = removal.model_copy(update=sums)
+        whole[owners] = removal
+    return whole
+
+
+def _losses(frame: Frame, day: Cleared, accounts: dict[str, Account], bids_of: dict[str, list[int]]) -> list[str]:
+    """Individual rationality under the payment rule.
+
+    Under the European rule one bid can shut out better ones, and VCG then rightly charges it more than its value.
+    """
+    if frame.auction.payment.startswith("vcg") and frame.auction.pricing == "european":
+        return []
+    dust = 1e-2 + 1e-8 * float(np.abs(day.value).sum())
+    excused = np.maximum(day.unavoidable_loss, day.standstill_loss)
+    return [
+        f"participant {owner!r} loses {-account.surplus:.6g}"
+        for owner, account in accounts.items()
+        if account.surplus + excused[bids_of[owner]].sum() < -dust
+    ]
+
+
+def _participant(frame: Frame, day: Cleared, account: Account, bids: dict[int, Bid]) -> ParticipantResult:
+    entry = ParticipantResult(
+        payment=_money(account.payment),
+        surplus=_money(account.surplus),
+        payment_uncertainty=None if account.uncertainty is None else _money(account.uncertainty),
+        redistribution=None if account.redistribution is None else _money(account.redistribution),
+        bids={bid.id or "": _bid(frame, day, number, bid) for number, bid in bids.items()},
+    )
+    if frame.two_stage:
+        payments = account.payment + account.swing - frame.probabilities @ account.swing
+        entry.payment_if_state = dict(zip(frame.states, _listed(payments, 6), strict=True))
+        entry.value_if_state = dict(zip(frame.states, _listed(day.value_if_state[list(bids)].sum(0), 6), strict=True))
+    return entry
+
+
+def _bid(frame: Frame, day: Cleared, number: int, bid: Bid) -> BidResult:
+    decisions = day.decisions.get(number, {}) | ({"plan": _listed(day.plans[number], 7)} if number in day.plans else {})
+    return BidResult(
+        node=frame.auction.nodes[bid.node_index(frame)],
+        quantity=frame.full(day.quantity[number], 8),
+        reserve={direction: frame.full(held, 8) for direction, held in day.reserves.get(number, {}).items()} or None,
+        value=_money(day.value[number]),
+        uniform_payment=_money(day.payment[number]),
+        lost_opportunity=_money(day.lost_opportunity[number]),
+        make_whole=_money(day.make_whole[number]) if frame.auction.payment == "uniform" else 0.0,
+        paradoxically_rejected=number in day.paradoxically_rejected,
+        decisions=Decisions.model_validate(decisions) if decisions else None,
+    )
+
+
+def _if_state(frame: Frame, prices: Floats) -> dict[str, list[float | None]]:
+    per_mwh: dict[str, Any] = frame.full(prices / frame.weights[:, None], 7)
+    for state, probability in zip(frame.states, frame.probabilities, strict=True):
+        if probability == 0:
+            per_mwh[state] = [None] * frame.periods
+    return per_mwh
+
+
+def _reserve_prices(frame: Frame, prices: Floats) -> dict[Direction, dict[str, FullSeries]] | None:
+    if not frame.zones:
+        return None
+    up, down = ({zone: frame.full(half[n], 10) for n, zone in enumerate(frame.zones)} for half in np.split(prices, 2))
+    return {"up": up, "down": down}
+
+
+def _named(names: Iterable[str], rows: Floats, decimals: int) -> dict[str, list[float]]:
+    return {name: _listed(row, decimals) for name, row in zip(names, rows, strict=True)}
+
+
+def _listed(values: Floats, decimals: int) -> list[float]:
+    listed: list[float] = (values.round(decimals) + 0.0).tolist()
+    return listed
+
+
+def _money(amount: float) -> float:
+    return round(float(amount), 6) + 0.0

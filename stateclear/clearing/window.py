@@ -1,0 +1,86 @@
+"""Allocate, price and audit one window of periods."""
+
+import contextlib
+from dataclasses import replace
+from math import isfinite
+
+import numpy as np
+
+from stateclear.arrays import Floats
+from stateclear.clearing.allocation import Allocation, allocate, marginal_program
+from stateclear.clearing.audit import audit
+from stateclear.clearing.book import Book
+from stateclear.clearing.pricing.convex_hull import convex_hull_prices
+from stateclear.clearing.pricing.european import EuropeanRule
+from stateclear.clearing.pricing.supporting import supporting_prices
+from stateclear.clearing.records import Cleared
+from stateclear.clearing.responses import standstill
+from stateclear.clearing.tied_allocations import break_ties
+from stateclear.errors import CalculationFailed
+from stateclear.progress import Progress
+from stateclear.solver.options import Options
+from stateclear.solver.program import Infeasible, OutOfTime, Program
+from stateclear.solver.session import Session
+
+
+class Window:
+    def __init__(self, book: Book, options: Options, progress: Progress) -> None:
+        self.book, self._progress = book, progress
+        self._session = Session(options, book.tying)
+        self._rule = book.frame.auction.pricing if book.non_convex.any() else None
+
+    def allocate(self, program: Program, options: Options, *, first: bool = False) -> Allocation:
+        """The best allocation under the auction's rule. Only the first, the one published, needs the tie rules."""
+        if first:
+            self._progress(0.1, "allocating")
+            options = replace(options, report=self._report)
+        if self._rule == "european":
+            return EuropeanRule(self.book, program, self._session).allocate(options, break_ties=first)
+        if first and self._rule == "convex_hull":
+            options = options.share(0.75)
+        return allocate(self.book, program, self._session, options, break_ties=first)
+
+    def reallocate(self, program: Program, whole: Allocation, options: Options, to_go: int) -> Allocation:
+        """The market less some participants, as one of `to_go` that share the time that is left."""
+        if self._rule is None:
+            try:
+                return self.allocate(program, options)
+            except OutOfTime:
+                raise CalculationFailed("the time limit came before all VCG removals; allow more time") from None
+        with contextlib.suppress(OutOfTime):
+            return self.allocate(program, options.share(3 / (to_go + 2)))
+        # Out of time, any allocation and the relaxation still bracket the welfare.
+        options, decisions = options.unhurried(), program.integer & (program.lower < program.upper)
+        bound = self._session.solve(program, options).objective
+        with contextlib.suppress(Infeasible):
+            if self._rule != "european":
+                return self._bracket(program.fixed(decisions, whole.x), bound, options)
+        idle = np.zeros(program.width)
+        for number in np.flatnonzero(self.book.non_convex):
+            idle[self.book.agents[number].columns] = standstill(self.book, self.book.agents[number], options).x
+        return self._bracket(program.fixed(decisions, idle), bound, options)
+
+    def _bracket(self, decided: Program, bound: float, options: Options) -> Allocation:
+        return Allocation(decided, self._session.solve(decided, options), bound, finished=False)
+
+    def publish(self, allocation: Allocation, options: Options) -> tuple[Cleared, Floats]:
+        """The audited window, and every column's value after the tie rules."""
+        self._progress(0.6, "applying the tie rules")
+        x = break_ties(self.book.built, allocation.program, allocation.solution)
+        self._progress(0.7, "pricing")
+        duals, pricing_gap = self._prices(allocation, x, options)
+        self._progress(0.85, "auditing")
+        return audit(self.book, allocation, x, duals, pricing_gap, options), x
+
+    def _prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
+        if self._rule == "european":
+            return EuropeanRule(self.book, self.book.program, self._session).prices(allocation, x), None
+        if self._rule == "convex_hull":
+            return convex_hull_prices(self.book, x, self._session, options)
+        program, duals = marginal_program(self.book, allocation, self._session)
+        return supporting_prices(self.book.contracts, program, x, duals), None
+
+    def _report(self, objective: float, bound: float) -> None:
+        figures = {"incumbent": objective, "bound": bound}
+        hours = self.book.frame.hours
+        self._progress(0.3, "allocating", **{name: value * hours for name, value in figures.items() if isfinite(value)})

@@ -1,0 +1,1 @@
+"""Bid tables, and the orders of other exchanges."""

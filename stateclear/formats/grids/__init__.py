@@ -1,0 +1,1 @@
+"""Test systems that come with their own grid or fleet."""

@@ -1,0 +1,133 @@
+"""Unit commitment cases of PGLib-UC as markets. Demand and the reserve requirement bid the cap."""
+
+from itertools import pairwise
+from typing import Any
+
+from pydantic import Field, NonNegativeFloat
+
+from stateclear.errors import InvalidInput, within
+from stateclear.formats.documents import Foreign, unread_fields, validated
+from stateclear.formats.imported import Imported
+
+PRICE_CAP, PRICE_FLOOR = 10_000.0, -500.0
+_ROUNDING_MW = 1e-3
+
+
+class _Start(Foreign):
+    lag: NonNegativeFloat
+    cost: NonNegativeFloat
+
+
+class _Point(Foreign):
+    mw: NonNegativeFloat
+    cost: float
+
+
+class _Thermal(Foreign):
+    name: str | None = None
+    must_run: bool
+    power_output_minimum: NonNegativeFloat
+    power_output_maximum: NonNegativeFloat
+    ramp_up_limit: NonNegativeFloat
+    ramp_down_limit: NonNegativeFloat
+    ramp_startup_limit: NonNegativeFloat
+    ramp_shutdown_limit: NonNegativeFloat
+    time_up_minimum: NonNegativeFloat
+    time_down_minimum: NonNegativeFloat
+    power_output_t0: NonNegativeFloat
+    unit_on_t0: bool
+    time_up_t0: NonNegativeFloat
+    time_down_t0: NonNegativeFloat
+    startup: list[_Start] = Field(min_length=1)
+    piecewise_production: list[_Point] = Field(min_length=1)
+
+
+class _Renewable(Foreign):
+    name: str | None = None
+    power_output_minimum: list[NonNegativeFloat]
+    power_output_maximum: list[NonNegativeFloat]
+
+
+class _Case(Foreign):
+    time_periods: int = Field(ge=1)
+    demand: list[NonNegativeFloat]
+    reserves: list[NonNegativeFloat] | None = None
+    thermal_generators: dict[str, _Thermal]
+    renewable_generators: dict[str, _Renewable] = Field(default={})
+
+
+def to_market(case: dict[str, Any]) -> dict[str, Any]:
+    return read_pglib_uc(case).market
+
+
+def read_pglib_uc(document: Any) -> Imported:
+    case = validated(_Case, document)
+    auction = {"periods": case.time_periods, "reserves": {}, "price_cap": PRICE_CAP, "price_floor": PRICE_FLOOR}
+    imported = Imported({"auction": auction, "bids": []})
+
+    def add(origin: str, name: str, **terms: Any) -> None:
+        imported.origins["bids", len(imported.market["bids"])] = origin
+        imported.market["bids"].append({"id": name, "participant": name, **terms})
+
+    def curve(side: str, *steps: tuple[float, list[float]]) -> dict[str, Any]:
+        listed = [{"price": price, "quantity": quantity} for price, quantity in steps if any(quantity)]
+        return {"type": "curve", "side": side, "steps": listed}
+
+    def series(values: list[float], *path: str) -> list[float]:
+        if len(values) != case.time_periods:
+            raise InvalidInput(path, f"it has {len(values)} numbers, but `time_periods` is {case.time_periods}")
+        return values
+
+    add("demand", "demand", **curve("buy", (PRICE_CAP, series(case.demand, "demand"))))
+    if case.reserves is not None:
+        add("reserves", "reserve", **curve("buy", (PRICE_CAP, series(case.reserves, "reserves"))), product="reserve_up")
+    forced = 0.0
+    for name, source in case.renewable_generators.items():
+        with within("renewable_generators", name):
+            least = series(source.power_output_minimum, "power_output_minimum")
+            most = series(source.power_output_maximum, "power_output_maximum")
+            if min(optional := [high - low for low, high in zip(least, most, strict=True)]) < 0:
+                raise InvalidInput(("power_output_maximum", optional.index(min(optional))), "it is below the minimum")
+        forced += sum(least)
+        add(f"renewable_generators.{name}", name, **curve("sell", (PRICE_FLOOR, least), (0.0, optional)))
+    for name, unit in case.thermal_generators.items():
+        with within("thermal_generators", name):
+            add(f"thermal_generators.{name}", name, **_thermal(unit))
+    imported.notes += [
+        f"Demand and the reserve requirement buy at the price cap of {PRICE_CAP:g}, so a shortage is priced there.",
+        *[f"The renewables' minimum output, {forced:,.1f} MWh, sells at the floor of {PRICE_FLOOR:g}."] * (forced > 0),
+        "PGLib-UC's cost is the sum of the thermal bids' values, with the sign turned.",
+        *unread_fields(case),
+    ]
+    return imported
+
+
+def _thermal(unit: _Thermal) -> dict[str, Any]:
+    least, points, on = unit.power_output_minimum, unit.piecewise_production, unit.unit_on_t0
+    if max(abs(points[0].mw - least), abs(points[-1].mw - unit.power_output_maximum)) > _ROUNDING_MW:
+        raise InvalidInput(("piecewise_production",), "its points must run from the minimum output to the maximum")
+    steps = [{"price": 0.0, "quantity": least}]
+    for index, (low, high) in enumerate(pairwise(points), 1):
+        if (size := high.mw - low.mw) > 0:
+            steps.append({"price": (high.cost - low.cost) / size, "quantity": size})
+        elif (high.mw, high.cost) != (low.mw, low.cost):
+            raise InvalidInput(("piecewise_production", index, "mw"), "each point must have more MW than the last")
+    hottest, *colder = unit.startup
+    return {
+        "type": "thermal",
+        "steps": steps,
+        "min_output": least,
+        "no_load_cost": points[0].cost,
+        "startup_cost": hottest.cost,
+        "cold_startup_costs": [{"after_hours": tier.lag, "cost": tier.cost} for tier in colder],
+        "ramp_up": unit.ramp_up_limit,
+        "ramp_down": unit.ramp_down_limit,
+        # In PGLib-UC the ordinary ramp also limits the output above the minimum at a start or stop.
+        "startup_ramp": min(unit.ramp_startup_limit, least + unit.ramp_up_limit),
+        "shutdown_ramp": min(unit.ramp_shutdown_limit, least + unit.ramp_down_limit),
+        "min_up_hours": unit.time_up_minimum,
+        "min_down_hours": unit.time_down_minimum,
+        "initial": {"on": on, "output": unit.power_output_t0, "hours": unit.time_up_t0 if on else unit.time_down_t0},
+        "must_run": unit.must_run,
+        "reserve": {"up": unit.power_output_maximum - least},
+    }

@@ -1,0 +1,112 @@
+"""Recognises a file of bids by its content, and hands it to its reader."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import msgspec
+
+from stateclear.errors import InvalidInput
+from stateclear.formats import documents
+from stateclear.formats.bids.nordpool import read_nordpool
+from stateclear.formats.bids.omie import is_omie, read_omie
+from stateclear.formats.bids.table import read_bid_table
+from stateclear.formats.grids.matpower import read_matpower
+from stateclear.formats.grids.pglib_uc import read_pglib_uc
+from stateclear.formats.imported import Imported
+from stateclear.formats.options import ROOMY, Bounds, MarketFormat, MarketOptions
+from stateclear.formats.tables.periods import check_fit
+from stateclear.formats.tables.sheets import is_workbook
+from stateclear.market import Auction
+
+_top_fields = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[dict[str, msgspec.Raw]]).decode
+_ORDER_FIELDS = {"curves", "blocks", "curveorders", "blocklists", "blockorders"}
+_TABLES = ("bids", "omie")
+_USED_BY: dict[str, tuple[str, ...]] = {
+    "decimal": _TABLES,
+    "date_order": _TABLES,
+    "sheet": _TABLES,
+    "participant": (*_TABLES, "nordpool"),
+    "curves": ("omie",),
+    "period_minutes": ("bids", "nordpool"),
+    "timezone": ("bids",),
+    "grid_only": ("matpower",),
+}
+
+
+@dataclass(frozen=True)
+class MarketFile:
+    """One of our own, which the caller parses: it may be too large to parse twice."""
+
+    utf8: bytes
+    notes: list[str]
+
+
+def recognise(data: bytes, options: MarketOptions) -> MarketFormat:
+    if options.format is not None:
+        return options.format
+    if documents.is_json(data):
+        return _json_format(documents.as_utf8(data, options.encoding, []))
+    if is_workbook(data):
+        return "bids"
+    text = data.replace(b"\0", b"")
+    if b"mpc.bus" in text or (b"baseMVA" in text and b"function" in text):
+        return "matpower"
+    return "omie" if is_omie(text[:5000].decode("latin-1")) else "bids"
+
+
+def read_market(
+    data: bytes,
+    format_: MarketFormat,
+    options: MarketOptions,
+    auction: Auction | None = None,
+    participants: Collection[str] = (),
+    bounds: Bounds = ROOMY,
+) -> Imported | MarketFile:
+    """With an `auction`, only the bids matter, and they are laid on its periods."""
+    if options.period_minutes == 45:
+        raise InvalidInput((), "`period_minutes` is 15, 30 or 60")
+    notes: list[str] = []
+    if format_ == "bids":
+        return read_bid_table(data, options, auction, participants, bounds)
+    if format_ == "omie":
+        return read_omie(data, options, auction, bounds)
+    if format_ == "matpower":
+        bounds.check_values(len(data) // 8)
+        return read_matpower(data, not options.grid_only, options.encoding)
+    utf8 = documents.as_utf8(data, options.encoding, notes)
+    if format_ == "market":
+        return MarketFile(utf8, notes)
+    if format_ == "nordpool":
+        imported = read_nordpool(documents.load(utf8, bounds), options, auction, bounds)
+    else:
+        imported = read_pglib_uc(documents.load(utf8, bounds))
+        if auction is not None:
+            check_fit(auction, 60, None)
+    imported.notes[:0] = notes
+    return imported
+
+
+def idle_options(format_: MarketFormat, options: MarketOptions) -> list[str]:
+    """Notes on the options that this format has no use for."""
+    given = options.model_dump(exclude_defaults=True)
+    idle = [name for name, formats in _USED_BY.items() if name in given and format_ not in formats]
+    return [f"`{name}` has no effect on a file of the format {format_}." for name in idle]
+
+
+def _json_format(utf8: bytes) -> MarketFormat:
+    try:
+        top = _top_fields(utf8)
+    except (msgspec.MsgspecError, RecursionError, UnicodeError):
+        return "pglib-uc" if b'"thermal_generators"' in utf8 else "market"  # whose reader says what is wrong
+    names = {name.casefold().replace("_", "") for part in (top if isinstance(top, list) else [top]) for name in part}
+    if "thermalgenerators" in names:
+        return "pglib-uc"
+    if "hourly" in names:
+        raise InvalidInput((), "this is a forecast, which gives states and not bids")
+    if names & _ORDER_FIELDS and "auction" not in names:
+        raise InvalidInput(
+            (),
+            "these look like Nord Pool orders, but other tools write the same fields with the opposite sign; "
+            "if positive volumes buy and curve points are net positions, set `format` to nordpool",
+        )
+    return "market"

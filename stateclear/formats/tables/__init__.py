@@ -1,0 +1,1 @@
+"""Text, numbers, times and sheets, as people write them."""

@@ -1,0 +1,93 @@
+"""What the auction did with a plant, a store, a linear model or a portfolio."""
+
+import numpy as np
+
+from stateclear.arrays import Floats, Mask
+from stateclear.insight.position import DUST_MW, Position, as_array, expected_energy
+from stateclear.insight.wording import figure, percent, periods
+from stateclear.market.bids.linear import LinearBid
+from stateclear.market.bids.portfolio import PortfolioBid
+from stateclear.market.bids.steps import StepTable
+from stateclear.market.bids.storage import StorageBid
+from stateclear.market.bids.thermal import ThermalBid
+
+_SHOWN = 8
+
+
+def trades(position: Position, quantity: Floats) -> str:
+    """Such as "buys 10 MWh over period 1 at 20 per MWh on average"."""
+    phrases = []
+    for verb, megawatts in (("buys", quantity.clip(min=0)), ("sells", -quantity.clip(max=0))):
+        if (active := megawatts > DUST_MW).any():
+            price = position.mean_price(megawatts)
+            at = "" if price is None else f" at {figure(price)} per MWh on average"
+            phrases.append(
+                f"{verb} {figure(expected_energy(position.frame, megawatts))} MWh over {periods(active)}{at}"
+            )
+    return ", and ".join(phrases) or "trades no energy"
+
+
+def thermal_reasons(position: Position, bid: ThermalBid) -> list[str]:
+    frame, output = position.frame, -position.quantity
+    table = StepTable.of(bid.steps, frame)
+    on = np.array([(position.decisions.commitment or {})[state] for state in frame.states], bool)
+    reasons = []
+    if output.max() > DUST_MW or position.decisions.curtailed is not None:
+        reasons.append(f"The plant is on for {periods(on)}{_in_some(on)}. It {trades(position, -output)}.")
+        least = on & (output <= bid.min_output + DUST_MW) & (bid.min_output > 0)
+        if least.any():
+            reasons.append(f"It is held at its minimum output for {periods(least)}{_in_some(least)}.")
+    else:
+        reasons.append("The plant produces nothing." if on.any() else "The plant stays off all day.")
+        cost = bid.belief_vector(frame)[:, None] * table.price
+        if not ((position.prices[:, table.period] > cost) & (table.quantity > 0)).any():
+            reasons.append("No energy price is above any of its cost steps.")
+        elif position.outcome.lost_opportunity == 0:
+            reasons.append(
+                "Some prices are above a cost step, but no run within its limits does better, all costs counted."
+            )
+    if bid.must_run:
+        reasons.append("It was bid as `must_run`, so it is on whatever the price.")
+    elif bid.initial.hours is not None:
+        spell, word = (bid.min_up_hours, "on") if bid.initial.on else (bid.min_down_hours, "off")
+        if spell > bid.initial.hours:
+            reasons.append(
+                f"It enters the day having to stay {word} for {figure(spell - bid.initial.hours)} more hours."
+            )
+    if position.decisions.curtailed is not None:
+        energy = figure(expected_energy(frame, as_array(frame, position.decisions.curtailed)))
+        reasons.append(f"The market could not take {energy} MWh that it had to produce.")
+    return reasons
+
+
+def _in_some(mask: Mask) -> str:
+    return "" if (mask == mask[:1]).all() else ", though not in every state"
+
+
+def storage_reasons(position: Position, bid: StorageBid) -> list[str]:
+    reasons = [f"The store {trades(position, position.quantity)}."]
+    if (kept := bid.charge_efficiency * bid.discharge_efficiency) < 1:
+        reasons.append(f"It gives back {percent(kept)} of what it takes, so a price spread has to pay for the rest.")
+    if bid.closing_level != bid.initial_level:
+        levels = f"{figure(bid.initial_level)} to {figure(bid.closing_level)} MWh"
+        reasons.append(f"It has to get from {levels}, and trades for that at any price within the auction's limits.")
+    if position.decisions.final_level_missed is not None:
+        missed = figure(max(position.decisions.final_level_missed.values()))
+        reasons.append(f"It misses its final level by up to {missed} MWh.")
+    return reasons
+
+
+def linear_reasons(position: Position, bid: LinearBid) -> list[str]:
+    return [f"Within its own variables and constraints, the bid {trades(position, position.quantity)}."]
+
+
+def portfolio_reasons(position: Position, bid: PortfolioBid) -> list[str]:
+    parts = list((position.decisions.parts or {}).items())
+    reasons = [f"As a whole, the portfolio {trades(position, position.quantity)}."]
+    for name, part in parts[:_SHOWN]:
+        reasons.append(f"Its part {name!r} {trades(position, as_array(position.frame, part.quantity))}.")
+    if parts[_SHOWN:]:
+        reasons.append(f"The result lists its other {len(parts) - _SHOWN} parts.")
+    if bid.firm and len(position.frame.states) > 1:
+        reasons.append("Its parts must add up to the same quantity in every state, so one may cover for another.")
+    return reasons

@@ -1,0 +1,152 @@
+"""What the auctioneer announces: the day, the grid, the states and the rules."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import AwareDatetime, BeforeValidator, Field
+
+from stateclear.errors import InvalidInput
+from stateclear.market.series import Power
+from stateclear.schema import Count, Flag, Id, Model, Number, Share
+
+DEFAULT_TIME_LIMIT_S = 600.0
+
+PriceLimit = Annotated[float, Field(strict=True, ge=-1e7, le=1e7)]
+Pricing = Literal["convex_hull", "marginal", "european"]
+Payment = Literal["uniform", "pay_as_bid", "vcg", "vcg_redistributed"]
+
+
+def _written_out(value: Any) -> Any:
+    """Pydantic would read a bare number as a Unix time."""
+    if isinstance(value, date) or (isinstance(value, str) and "-" in value[1:]):
+        return value
+    raise ValueError("write it in ISO 8601, such as 2026-03-29 for a day or 2026-03-28T12:00:00+01:00 for a time")
+
+
+class State(Model):
+    id: Id
+    probability: Share
+
+
+class Line(Model):
+    id: Id
+    from_: Id = Field(alias="from")
+    to: Id
+    capacity: Power
+    """MW from `from` to `to`."""
+    reverse_capacity: Power | None = None
+    """MW the other way; by default the same."""
+    reactance: Number | None = None
+    """With it the line obeys DC power flow; without, it is a transfer limit."""
+    firm: Flag = False
+    """The same flow in every state."""
+
+
+class Stage(Model):
+    """From this period on, states in different groups can be told apart."""
+
+    period: Count
+    groups: list[Annotated[list[Id], Field(min_length=1)]] = Field(min_length=1)
+
+
+class Reserves(Model):
+    """Up and down reserve as further contracts."""
+
+    zones: dict[Id, list[Id]] | None = None
+    """The nodes that share a reserve price. By default one zone, `system`, holds them all."""
+
+
+class PackageLimits(Model):
+    """The most packages that one exclusive group may hold."""
+
+    convex: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """Packages with `min_ratio` 0."""
+    non_convex: Annotated[int, Field(strict=True, ge=0)] | None = None
+
+
+class Auction(Model):
+    periods: Count | None = None
+    period_minutes: Literal[15, 30, 60] = 60
+    delivery_day: Annotated[date, BeforeValidator(_written_out)] | None = None
+    """With `timezone`, in place of `periods`."""
+    timezone: Id | None = None
+    """An IANA name, such as Europe/Berlin."""
+    nodes: list[Id] = Field(default=["system"], min_length=1)
+    lines: list[Line] = Field(default=[])
+    states: Annotated[list[State], Field(min_length=1)] | None = None
+    """By default one state, `all`."""
+    state_definition: Id | None = None
+    """The id of a stored state definition, in place of `states`."""
+    stages: list[Stage] = Field(default=[])
+    """When states are revealed. By default the state is known from period 1."""
+    reserves: Reserves | None = None
+    package_limits: PackageLimits | None = None
+    price_floor: PriceLimit = -500
+    price_cap: PriceLimit = 4000
+    design: Literal["contingent", "two_stage"] = "contingent"
+    pricing: Pricing = "convex_hull"
+    payment: Payment = "uniform"
+    gate_closure: Annotated[AwareDatetime, BeforeValidator(_written_out)] | None = None
+    time_limit_s: Annotated[float, Field(strict=True, gt=0, le=86_400)] | None = None
+    """The solve's budget; 600 by default."""
+    gap: Share | None = None
+    """The accepted gap, relative to the cost of production. By default 0 for small books and 0.0001 for large ones."""
+    solver: Literal["auto", "highs", "scip"] = "auto"
+    """`auto` is the fastest. The others hand each program whole to that solver, through CVXPY."""
+
+    @property
+    def time_budget_s(self) -> float:
+        return self.time_limit_s or DEFAULT_TIME_LIMIT_S
+
+    @property
+    def state_list(self) -> list[State]:
+        if self.state_definition is not None:
+            cause = "give `states` or `state_definition`, not both" if self.states else None
+            raise InvalidInput(("state_definition",), cause or "only the service knows definitions; give `states`")
+        return self.states or [State(id="all", probability=1.0)]
+
+    @property
+    def period_count(self) -> int:
+        if self.delivery_day is None:
+            if self.timezone is not None:
+                raise InvalidInput(("delivery_day",), "`timezone` needs a `delivery_day`")
+            if self.periods is None:
+                raise InvalidInput(("periods",), "give `periods`, or `delivery_day` and `timezone`")
+            return self.periods
+        start, end = self._day()
+        count, rest = divmod(int(end.timestamp() - start.timestamp()), 60 * self.period_minutes)
+        if rest or count < 1:
+            raise InvalidInput(("period_minutes",), f"{self.delivery_day} is no whole number of such periods there")
+        if self.periods not in (None, count):
+            raise InvalidInput(("periods",), f"{self.delivery_day} has {count} periods; leave `periods` out")
+        return count
+
+    def period_starts(self) -> list[datetime] | None:
+        """When each period starts in local time, if the auction has a delivery day."""
+        if self.delivery_day is None:
+            return None
+        start, _ = self._day()
+        step = 60 * self.period_minutes
+        return [datetime.fromtimestamp(start.timestamp() + t * step, start.tzinfo) for t in range(self.period_count)]
+
+    def with_states(self, states: Iterable[tuple[str, float]]) -> "Auction":
+        """The auction with its state definition spelled out, so that it stands alone."""
+        if self.states is not None and self.state_definition is not None:
+            raise InvalidInput(("state_definition",), "give `states` or `state_definition`, not both")
+        fields = {name: getattr(self, name) for name in self.model_fields_set - {"state_definition", "states"}}
+        return Auction(**fields, states=[State(id=name, probability=min(share, 1.0)) for name, share in states])
+
+    def _day(self) -> tuple[datetime, datetime]:
+        assert self.delivery_day is not None
+        if self.timezone is None:
+            raise InvalidInput(("timezone",), "`delivery_day` needs a `timezone`, such as Europe/Berlin")
+        if not 1970 < self.delivery_day.year < 9999:
+            raise InvalidInput(("delivery_day",), "give a day in the years 1971 to 9998")
+        try:
+            zone = ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):
+            raise InvalidInput(("timezone",), f"{self.timezone!r} is no IANA name, such as Europe/Berlin") from None
+        start = datetime.combine(self.delivery_day, time(), zone)
+        return start, start + timedelta(days=1)

@@ -1,0 +1,85 @@
+"""What every bid has, and what a bid type must provide."""
+
+from abc import ABC, abstractmethod
+
+from stateclear.arrays import Floats
+from stateclear.errors import InvalidInput
+from stateclear.market.builder import Builder
+from stateclear.market.checks import check_distribution, check_known, listed
+from stateclear.market.frame import Frame
+from stateclear.market.review import Review, Schedule
+from stateclear.market.risk import NEUTRAL, Risk
+from stateclear.schema import Id, Model, Share
+
+
+class BaseBid(Model, ABC):
+    id: Id | None = None
+    """Unique per participant. A route that names the bid fills it in."""
+    participant: Id | None = None
+    node: Id | None = None
+    """May be left out when the auction has one node."""
+    beliefs: dict[str, Share] | None = None
+    """The bidder's own probability of each state. By default the auction's."""
+    risk: Risk = NEUTRAL
+
+    @abstractmethod
+    def expanded_steps(self, frame: Frame) -> int:
+        """About how many columns the bid compiles to, found without compiling it."""
+
+    @abstractmethod
+    def check_terms(self, frame: Frame) -> None:
+        """Raise InvalidInput unless the type's own fields fit the auction."""
+
+    @abstractmethod
+    def build(self, builder: Builder) -> None:
+        """Add the bid's columns, rows, deliveries and utilities."""
+
+    @abstractmethod
+    def review(self, frame: Frame, schedule: Schedule) -> Review:
+        """Work out a schedule's quantity and utility from the submitted fields, and note what it breaks."""
+
+    @property
+    def ties_periods(self) -> bool:
+        """False only if each period's decisions and value are independent of the others'."""
+        return True
+
+    @property
+    def always_admissible(self) -> bool:
+        """True if any bid that passes `check_terms` is bounded and can trade nothing, which saves a solve."""
+        return False
+
+    @property
+    def relaxes_to_hull(self) -> bool:
+        """True if dropping integrality gives exactly the convex hull of the bid's choices."""
+        return False
+
+    @property
+    def parent_id(self) -> str | None:
+        """The bid whose columns named `ratio` bound, in sum, this one's."""
+        return None
+
+    @property
+    def can_be_parent(self) -> bool:
+        return False
+
+    def check(self, frame: Frame) -> None:
+        if self.node is not None:
+            check_known(self.node, frame.nodes, "node", "node")
+        elif len(frame.nodes) > 1:
+            raise InvalidInput(("node",), f"the auction has several nodes; name one of {listed(frame.nodes)}")
+        if self.beliefs is not None:
+            frame.check_states(self.beliefs, "beliefs")
+            check_distribution(self.beliefs.values(), "beliefs")
+        self.check_terms(frame)
+
+    def node_index(self, frame: Frame) -> int:
+        return 0 if self.node is None else frame.nodes[self.node]
+
+    def belief_vector(self, frame: Frame) -> Floats:
+        if self.beliefs is None:
+            return frame.probabilities
+        beliefs = frame.by_state(self.beliefs)
+        return beliefs / beliefs.sum()
+
+    def value_of(self, review: Review) -> float:
+        return self.risk.of(review.utility, self.belief_vector(review.frame)) + review.certain

@@ -1,0 +1,148 @@
+"""The rows of a thermal plant.
+
+Output is counted above the minimum, with start and stop variables in the output and ramp limits. This is the tight
+three-binary formulation surveyed by Knueven, Ostrowski and Watson for unit commitment.
+"""
+
+from dataclasses import dataclass
+
+from stateclear.arrays import Floats, Indices, Mask, Numbers
+from stateclear.market.bids.steps import StepTable
+from stateclear.market.builder import Builder
+from stateclear.market.contracts import Direction
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A plant's limits in MW and periods."""
+
+    min_output: float
+    rise: float
+    fall: float
+    first: float
+    """The most output in the first period on."""
+    last: float
+    min_up: int
+    min_down: int
+    was_on: bool
+    was_output: float
+    unchanged: int
+    """For so many periods it stays as it entered the day."""
+    must_run: bool
+    stays_on: bool
+    """It is on whenever it may be."""
+
+
+class Commitment:
+    def __init__(self, builder: Builder, plant: Plant, table: StepTable, advance: bool) -> None:
+        self.builder, self.plant, self.table, self.advance = builder, plant, table, advance
+        self.capacity = table.per_period(table.quantity, builder.frame.periods)
+        self._add_switches()
+        self._add_blocks()
+
+    def _add_switches(self) -> None:
+        builder, plant, period = self.builder, self.plant, self.builder.every_period
+        bound = period < plant.unchanged
+        too_high_to_stop = (period == 0) & (plant.was_output > plant.last)
+        must = plant.must_run | (plant.was_on & (bound | too_high_to_stop))
+        may = (plant.was_on | ~bound) & (self.capacity >= plant.min_output - 1e-9)
+        must, whole = must | (may & plant.stays_on), not plant.stays_on
+        self.on = builder.columns("on", must * 1.0, may * 1.0, advance=self.advance, integer=whole)
+        self.start = builder.columns("start", 0.0, 1.0, advance=self.advance, integer=whole)
+        self.stop = builder.columns("stop", 0.0, 1.0, advance=self.advance, integer=whole)
+        entered = (period == 0) * float(plant.was_on)
+        rows = builder.require((1.0, self.on), (-1.0, self.start), (1.0, self.stop), lower=entered, upper=entered)
+        self._add_lagged(rows, -1.0, self.on, 1, 2)
+        self._add_lagged(builder.require((-1.0, self.on), upper=0.0), 1.0, self.start, 0, plant.min_up)
+        self._add_lagged(builder.require((1.0, self.on), upper=1.0), 1.0, self.stop, 0, plant.min_down)
+
+    def _add_blocks(self) -> None:
+        builder, table, hours = self.builder, self.table, self.builder.frame.hours
+        forced = (self.plant.min_output - table.below).clip(0, table.quantity)
+        self.size, self.top = table.quantity - forced, table.below + table.quantity
+        self.above = builder.columns("above minimum", 0.0, self.size, period=table.period, megawatts=1.0, traded=True)
+        builder.deliver(-1.0, self.above, table.period)
+        builder.deliver(-self.plant.min_output, self.on)
+        slope = table.slope
+        climbed = 0.0 if slope is None else slope * forced
+        least_cost = table.per_period((table.price + climbed / 2) * forced, builder.frame.periods)
+        builder.utility(-least_cost * hours, self.on)
+        builder.utility(-(table.price + climbed) * hours, self.above, None if slope is None else slope * hours)
+
+    def limit_output(self, reserve: dict[Direction, Indices]) -> None:
+        builder, plant, period = self.builder, self.plant, self.table.period
+        up, down = reserve.get("up"), reserve.get("down")
+        for rows in self._ceilings(self.size, self.top, period, plant.min_up):
+            builder.add(rows, 1.0, self.above)
+        if up is not None:  # without reserve, the blocks' own ceilings add up to this one
+            room = (self.capacity - plant.min_output).clip(min=0)
+            for rows in self._ceilings(room, self.capacity, builder.every_period, min(plant.min_up, 2)):
+                builder.add(rows[:, period], 1.0, self.above)
+                builder.add(rows, 1.0, up)
+        if down is not None:
+            builder.add(builder.require((1.0, down), upper=0.0)[:, period], -1.0, self.above)
+
+        highest = max(float(self.capacity.max()), plant.was_output)
+        was_above = (builder.every_period == 0) * (plant.was_output - plant.min_output * plant.was_on)
+        earlier = period < builder.frame.periods - 1
+        for sign, ramp, edge, switch, held in (
+            (1.0, plant.rise, plant.first, self.start, up),
+            (-1.0, plant.fall, plant.last, self.stop, down),
+        ):
+            if ramp >= highest - plant.min_output:
+                continue
+            rows = builder.rows(builder.frame.shape, upper=sign * was_above)
+            builder.add(rows[:, period], sign, self.above)
+            builder.add(rows[:, period[earlier] + 1], -sign, self.above[:, earlier])
+            # On and not just started means on in both periods.
+            builder.add(rows, -ramp, self.on)
+            builder.add(rows, ramp, self.start)
+            builder.add(rows, plant.min_output - min(edge, highest), switch)
+            if held is not None:
+                builder.add(rows, 1.0, held)
+
+    def refund_warm_starts(self, tiers: list[tuple[int, Mask, float]]) -> None:
+        """Every start is charged as the coldest. A tier refunds its step up in cost if the plant stopped lately.
+
+        A tier is the periods off from which it applies, where the day's first start is before that, and that step.
+        """
+        for index, (cold_after, still_warm, refund) in enumerate(tiers):
+            warm = self.builder.columns(f"warm start {index}", 0.0, 1.0, advance=self.advance)
+            self.builder.utility(refund, warm)
+            self.builder.require((1.0, warm), (-1.0, self.start), upper=0.0)
+            rows = self.builder.require((1.0, warm), upper=still_warm * 1.0)
+            self._add_lagged(rows, -1.0, self.stop, self.plant.min_down, cold_after)
+
+    def _ceilings(self, size: Floats, top: Floats, period: Indices, span: int) -> list[Indices]:
+        """Rows that leave room for `size` MW below `top` while on, less what is out of reach near a start or stop.
+
+        Within `span` periods there is at most one switch, so that many of them can share a row.
+        """
+        builder, plant, length = self.builder, self.plant, self.builder.frame.periods
+
+        def out_of_reach(edge: float, ramp: float) -> list[Floats]:
+            reaches = (edge + ramp * lag if lag else edge for lag in range(min(max(span - 1, 1), length)))
+            return [cut for reach in reaches if (cut := (top - reach).clip(0, size)).any()]
+
+        def ceiling(after_start: list[Floats], before_stop: list[Floats]) -> Indices:
+            rows = builder.rows((len(builder.frame.states), len(period)), upper=0.0)
+            builder.add(rows, -size, self.on[:, period])
+            for lag, cut in enumerate(after_start):
+                builder.add(rows, cut * (period >= lag), self.start[:, (period - lag).clip(min=0)])
+            for lead, cut in enumerate(before_stop, 1):
+                builder.add(rows, cut * (period + lead < length), self.stop[:, (period + lead).clip(max=length - 1)])
+            return rows
+
+        starting, stopping = out_of_reach(plant.first, plant.rise), out_of_reach(plant.last, plant.fall)
+        if len(starting) + len(stopping) <= span:
+            return [ceiling(starting, stopping)]
+        return [
+            ceiling(starting, stopping[: span - len(starting)]),
+            ceiling(starting[: span - len(stopping)], stopping),
+        ]
+
+    def _add_lagged(self, rows: Indices, coefficient: Numbers, columns: Indices, first: int, stop: int) -> None:
+        """Add the columns of `first` up to, not including, `stop` periods earlier."""
+        length = columns.shape[1]
+        for lag in range(first, min(stop, length)):
+            self.builder.add(rows[:, lag:], coefficient, columns[:, : length - lag])

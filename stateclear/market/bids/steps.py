@@ -1,0 +1,131 @@
+"""Price steps and linear segments, as arrays with one entry per step and period."""
+
+from dataclasses import dataclass
+from struct import Struct
+from typing import Any
+
+import numpy as np
+
+from stateclear.arrays import Floats, Indices, Mask
+from stateclear.errors import InvalidInput
+from stateclear.market.frame import Frame
+from stateclear.market.series import Power, Series
+from stateclear.schema import Count, Model
+
+
+class Step(Model):
+    price: Series
+    """The worth of a MWh that is delivered."""
+    quantity: Power
+    """MW on top of the other steps."""
+    price_end: Series | None = None
+    """Makes the step a linear segment from `price` to this."""
+    period: Count | None = None
+    """Limits the step to one period, counted from 1."""
+
+
+@dataclass(frozen=True)
+class StepTable:
+    """Entries are sorted by period, then step. Arrays are (state, entry), with one row if all states agree."""
+
+    step: Indices
+    period: Indices
+    price: Floats
+    quantity: Floats
+    price_end: Floats | None
+
+    @classmethod
+    def of(cls, steps: list[Step], frame: Frame) -> "StepTable":
+        """The entries in the frame's window, with periods counted from its start."""
+        table = frame.kept(steps, _tabulate)
+        if frame.periods == frame.day_length:
+            return table
+        inside = slice(*table.period.searchsorted([frame.window.start, frame.window.stop]))
+        return cls(
+            table.step[inside],
+            table.period[inside] - frame.window.start,
+            table.price[:, inside],
+            table.quantity[:, inside],
+            None if table.price_end is None else table.price_end[:, inside],
+        )
+
+    @property
+    def slope(self) -> Floats | None:
+        """The change in price per MW along each segment."""
+        if self.price_end is None:
+            return None
+        return (self.price_end - self.price) / np.where(self.quantity > 0, self.quantity, np.inf)
+
+    @property
+    def below(self) -> Floats:
+        """The MW of the earlier steps in the same period."""
+        before = self.quantity.cumsum(1) - self.quantity
+        return before - before[:, self.period.searchsorted(self.period)]
+
+    def per_period(self, values: Floats, periods: int) -> Floats:
+        """Sum (state, entry) values to (state, period)."""
+        totals = np.zeros((len(values), periods))
+        if len(self.period):
+            starts = np.flatnonzero(np.concatenate([[True], self.period[1:] != self.period[:-1]]))
+            totals[:, self.period[starts]] = np.add.reduceat(values, starts, axis=1)
+        return totals
+
+    def worth(self, accepted: Floats) -> Floats:
+        """The area under the steps for these accepted MW, per hour, in each state."""
+        slope = self.slope
+        return ((self.price if slope is None else self.price + slope * accepted / 2) * accepted).sum(1)
+
+    def check(self, frame: Frame, *, buying: bool) -> None:
+        floor, cap = frame.auction.price_floor, frame.auction.price_cap
+        for name, prices in (("price", self.price), ("price_end", self.price_end)):
+            if prices is not None and (beyond := (prices < floor) | (prices > cap)).any():
+                step = self.first_step(beyond)
+                frame.check_prices(prices[:, self.step == step], "steps", step, name)
+        if self.price_end is not None:
+            rise = self.price_end - self.price
+            cause = "a buying segment must not rise" if buying else "a selling segment must not fall"
+            self.refuse(rise > 0 if buying else rise < 0, "price_end", f"{cause}; swap `price` and `price_end`")
+
+    def first_step(self, wrong: Mask) -> int:
+        return int(self.step[wrong.any(0)].min())
+
+    def refuse(self, wrong: Mask, field: str, message: str) -> None:
+        if wrong.any():
+            raise InvalidInput(("steps", self.first_step(wrong), field), message)
+
+
+def count_entries(steps: list[Step], frame: Frame) -> int:
+    return sum(frame.day_length if step.period is None else 1 for step in steps)
+
+
+def _tabulate(steps: list[Step], frame: Frame) -> StepTable:
+    length = frame.day_length
+    only = np.array([step.period or 0 for step in steps], np.int64)
+    if only.max(initial=0) > length:
+        frame.check_period(int(only.max()), "steps", int(only.argmax()), "period")
+    counts = np.where(only > 0, 1, length)
+    starts = counts.cumsum() - counts
+    step = np.repeat(np.arange(len(steps)), counts)
+    period = np.arange(len(step)) + np.repeat(np.where(only > 0, only - 1, 0) - starts, counts)
+    order = period.astype(np.min_scalar_type(length)).argsort(kind="stable")  # small integers sort by radix
+
+    def column(name: str, values: list[Any]) -> Floats:
+        # Real books are all plain numbers or all lists, and then one conversion serves every step.
+        shapes = set(map(type, values))
+        if not shapes & {list, dict}:
+            return np.array(values, float)[None, step[order]]
+        if shapes == {list} and not only.any() and set(map(len, values)) == {length}:
+            pack = Struct(f"{length}d").pack  # several times as fast as NumPy's own conversion
+            return np.frombuffer(b"".join([pack(*series) for series in values]))[None, order]
+        table = np.empty((len(frame.states) if dict in shapes else 1, len(step)))
+        for index, (value, start, count) in enumerate(zip(values, starts, counts, strict=True)):
+            series = frame.whole_series(value, "steps", index, name)
+            table[:, start : start + count] = series[:, only[index] - 1, None] if only[index] else series
+        return table.take(order, axis=1)
+
+    price = column("price", [step.price for step in steps])
+    quantity = column("quantity", [step.quantity for step in steps])
+    price_end = None
+    if any(step.price_end is not None for step in steps):
+        price_end = column("price_end", [step.price if step.price_end is None else step.price_end for step in steps])
+    return StepTable(step[order], period[order], price, quantity, price_end)

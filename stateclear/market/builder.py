@@ -1,0 +1,255 @@
+"""Collects columns, rows, deliveries and utilities into one sparse program."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from stateclear.arrays import Floats, Indices, Mask, Numbers
+from stateclear.market.contracts import Contracts, Product
+from stateclear.market.frame import Frame
+from stateclear.solver.program import Program
+
+Term = tuple[Numbers, Indices]
+"""A coefficient and the columns it multiplies."""
+
+Named = dict[str, Indices]
+
+
+@dataclass(frozen=True)
+class Utility:
+    """Money in each state: `slope x - curvature x² / 2`, summed over the entries."""
+
+    columns: Indices
+    slope: Floats
+    curvature: Floats | None
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """MW of energy bought per unit of the columns."""
+
+    coefficient: Numbers
+    columns: Indices
+    period: Indices
+
+
+@dataclass(frozen=True)
+class Built:
+    """The first rows of the program balance the contracts.
+
+    Its objective is money divided by the period's hours, so that the duals of those rows are prices.
+    """
+
+    program: Program
+    volume: Floats
+    """Expected MW per unit of each column, for the tie rules. Negative for relief from an obligation."""
+    traded: Mask
+    """Ties are broken for more of these columns, and for less of the others that have volume."""
+    guards: Mask
+    """Integer columns that only forbid something, and are no decision of their own."""
+
+
+class Entries:
+    """The entries of a sparse matrix, gathered from arrays that broadcast together."""
+
+    def __init__(self) -> None:
+        self._blocks: list[tuple[Indices, Indices, Numbers]] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._blocks)
+
+    def add(self, rows: Indices, coefficient: Numbers, columns: Indices) -> None:
+        self._blocks.append((rows, columns, coefficient))
+
+    def matrix(self, height: int, width: int) -> sparse.csc_array:
+        spans = [np.broadcast(*block) for block in self._blocks]
+        size = sum(span.size for span in spans)
+        flat: tuple[np.ndarray, ...] = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
+        start = 0
+        for block, span in zip(self._blocks, spans, strict=True):
+            for target, source in zip(flat, block, strict=True):
+                target[start : start + span.size].reshape(span.shape)[...] = source
+            start += span.size
+        matrix = sparse.csc_array((flat[2], flat[:2]), shape=(height, width))
+        matrix.eliminate_zeros()
+        return matrix
+
+
+class Builder:
+    """Columns come back as (state, entry) arrays; entries are the periods unless `period` says otherwise.
+
+    A decision taken in advance has one row, which broadcasts over the states. States that cannot yet be told apart
+    share their columns, so no formulation needs to know about stages.
+    """
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.contracts = Contracts(frame)
+        self.every_period = np.arange(frame.periods)
+        self.width = 0
+        self.height = self.contracts.count
+        self._columns: list[tuple[Numbers, Numbers, Numbers, bool, bool, bool]] = []
+        self._column_counts: list[int] = []
+        self._row_lower, self._row_upper = [np.zeros(self.height)], [np.zeros(self.height)]
+        self._entries, self._row_squares = Entries(), Entries()
+        self._values: list[tuple[Indices, Floats, Floats | None]] = []
+        self._prefix = ""
+        self.begin(0)
+
+    def begin(self, node: int) -> None:
+        """Start on the next bid."""
+        self.node = node
+        self.named: Named = {}
+        self.utilities: list[Utility] = []
+        self.deliveries: list[Delivery] = []
+
+    @contextmanager
+    def scope(self, prefix: str) -> Iterator[None]:
+        outer, self._prefix = self._prefix, self._prefix + prefix
+        yield
+        self._prefix = outer
+
+    def columns(
+        self,
+        name: str,
+        lower: Numbers,
+        upper: Numbers,
+        *,
+        advance: bool = False,
+        period: Indices | None = None,
+        megawatts: Numbers = 0.0,
+        traded: bool = False,
+        integer: bool = False,
+        guard: bool = False,
+    ) -> Indices:
+        """New columns. Where states share one, it keeps within the bounds of them all."""
+        period = self.every_period if period is None else period
+        frame, entries = self.frame, len(period)
+        shape = (len(frame.states), entries)
+        volume = frame.weights[:, None] * megawatts
+        layout: tuple[int, ...]
+        if advance or shape[0] == 1:
+            index, count = np.arange(entries)[None], entries
+            lower = lower.max(0) if np.ndim(lower) == 2 else lower  # type: ignore[union-attr]
+            upper = upper.min(0) if np.ndim(upper) == 2 else upper  # type: ignore[union-attr]
+            volume, layout = volume.sum(0), (count,)
+        elif frame.lookalike is None:
+            count = shape[0] * entries
+            index, layout = np.arange(count).reshape(shape), shape
+        else:
+            first = frame.lookalike[:, period]
+            own = first == np.arange(shape[0])[:, None]
+            index, count = (own.cumsum().reshape(shape) - 1)[first, np.arange(entries)], int(own.sum())
+            lower = _gathered(np.maximum, -np.inf, count, index, lower)
+            upper = _gathered(np.minimum, np.inf, count, index, upper)
+            volume, layout = _gathered(np.add, 0.0, count, index, volume), (count,)
+        self._columns.append(
+            (_flat(lower, layout), _flat(upper, layout), _flat(volume, layout), traded, integer or guard, guard)
+        )
+        self._column_counts.append(count)
+        index += self.width
+        self.width += count
+        self.named[self._prefix + name] = index
+        return index
+
+    def relief(self, name: str, most: Numbers, cost: float, period: Indices | None = None) -> Indices:
+        """Columns that let a bid off an obligation which the market cannot take.
+
+        The auction's probabilities weigh their cost, so that no belief or risk measure can make it cheap. Their
+        negative volume puts them after any step that ties with them.
+        """
+        columns = self.columns(name, 0.0, most, period=period, megawatts=-2.0, traded=True)
+        self.value(-cost * self.frame.weights[:, None], columns)
+        return columns
+
+    def rows(self, shape: tuple[int, ...], lower: Numbers = -np.inf, upper: Numbers = np.inf) -> Indices:
+        """New rows, to be filled with `add`."""
+        self._row_lower.append(_flat(lower, shape))
+        self._row_upper.append(_flat(upper, shape))
+        start, self.height = self.height, self.height + len(self._row_lower[-1])
+        return np.arange(start, self.height).reshape(shape)
+
+    def add(self, rows: Indices, coefficient: Numbers, columns: Indices, curvature: Floats | None = None) -> None:
+        self._entries.add(rows, coefficient, columns)
+        if curvature is not None:
+            self._row_squares.add(rows, curvature, columns)
+
+    def require(self, *terms: Term, lower: Numbers = -np.inf, upper: Numbers = np.inf) -> Indices:
+        """One row for each element of the terms, broadcast together."""
+        shape = np.broadcast_shapes(*(np.shape(part) for term in (*terms, (lower, upper)) for part in term))
+        rows = self.rows(shape, lower, upper)
+        for coefficient, columns in terms:
+            self.add(rows, coefficient, columns)
+        return rows
+
+    def deliver(
+        self, coefficient: Numbers, columns: Indices, period: Indices | None = None, product: Product = "energy"
+    ) -> None:
+        """Each unit of the columns buys `coefficient` MW at the bid's node."""
+        period = self.every_period if period is None else period
+        self.add(self.contracts.at(self.contracts.place(product, self.node), period), coefficient, columns)
+        if product == "energy":
+            self.deliveries.append(Delivery(coefficient, columns, period))
+
+    def add_quantity(self, rows: Indices, weight: Numbers = 1.0) -> None:
+        """Add the MW of energy that the bid buys to rows laid out by period."""
+        for delivery in self.deliveries:
+            self.add(rows[:, delivery.period], weight * delivery.coefficient, delivery.columns)
+
+    def utility(self, slope: Numbers, columns: Indices, curvature: Floats | None = None) -> None:
+        """Money per unit of the columns, if the state occurs."""
+        shape = (len(self.frame.states), columns.shape[-1])
+        bent = None if curvature is None else np.broadcast_to(curvature, shape)
+        self.utilities.append(Utility(columns, np.broadcast_to(slope, shape), bent))
+
+    def value(self, slope: Numbers, columns: Indices, curvature: Floats | None = None) -> None:
+        """Money per unit of the columns, for certain. States that share a column add up."""
+
+        def per_column(money: Numbers) -> Floats:
+            if np.ndim(money) == 2 and len(columns) == 1:
+                money = np.sum(money, axis=0)
+            return _flat(money, columns.shape)
+
+        self._values.append((columns.ravel(), per_column(slope), None if curvature is None else per_column(curvature)))
+
+    def build(self) -> Built:
+        def joined(position: int) -> Floats:
+            return np.concatenate([np.empty(0), *(block[position] for block in self._columns)])
+
+        def flags(position: int) -> Mask:
+            return np.repeat(np.array([block[position] for block in self._columns], bool), self._column_counts)
+
+        def summed(blocks: list[tuple[Indices, Floats]]) -> Floats:
+            if not blocks:
+                return np.zeros(self.width)
+            columns, money = (np.concatenate(side) for side in zip(*blocks, strict=True))
+            return np.bincount(columns, money, self.width) / self.frame.hours
+
+        squares = [(columns, curvature) for columns, _, curvature in self._values if curvature is not None]
+        program = Program(
+            summed([block[:2] for block in self._values]),
+            joined(0),
+            joined(1),
+            self._entries.matrix(self.height, self.width),
+            np.concatenate(self._row_lower),
+            np.concatenate(self._row_upper),
+            flags(4),
+            summed(squares) if squares else None,
+            self._row_squares.matrix(self.height, self.width) if self._row_squares else None,
+        )
+        return Built(program, joined(2), flags(3), flags(5))
+
+
+def _flat(values: Numbers, shape: tuple[int, ...]) -> Floats:
+    flat = np.empty(shape)
+    flat[...] = values
+    return flat.ravel()
+
+
+def _gathered(join: np.ufunc, start: float, count: int, index: Indices, values: Numbers) -> Floats:
+    gathered = np.full(count, start)
+    join.at(gathered, index.ravel(), _flat(values, index.shape))
+    return gathered

@@ -1,0 +1,171 @@
+"""An auction's axes as arrays. Everything that varies is laid out as (state, period)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from threading import RLock
+from typing import Any, TypeVar
+
+import numpy as np
+
+from stateclear.arrays import Floats, Indices, Mask
+from stateclear.errors import InvalidInput
+from stateclear.market.auction import Auction
+from stateclear.market.checks import check_known, listed
+from stateclear.market.series import FullSeries, Series
+
+_Kept = TypeVar("_Kept")
+
+# A state of probability 0 still needs a weight in the tie rules.
+_WEIGHT_OF_THE_IMPOSSIBLE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The states, the nodes and a window of the day's periods: by default, all of them."""
+
+    auction: Auction
+    states: dict[str, int]
+    nodes: dict[str, int]
+    probabilities: Floats
+    day_length: int
+    window: slice
+    _memo: dict[tuple[int, object], tuple[object, Any]] = field(default_factory=dict, repr=False)
+    _lock: RLock = field(default_factory=RLock, repr=False)
+
+    @classmethod
+    def of(cls, auction: Auction) -> "Frame":
+        states, length = auction.state_list, auction.period_count
+        shares = np.array([state.probability for state in states])
+        return cls(
+            auction,
+            {state.id: index for index, state in enumerate(states)},
+            {node: index for index, node in enumerate(auction.nodes)},
+            shares / shares.sum(),
+            length,
+            slice(0, length),
+        )
+
+    def during(self, start: int, stop: int) -> "Frame":
+        return replace(self, window=slice(start, stop))
+
+    @cached_property
+    def periods(self) -> int:
+        return int(self.window.stop - self.window.start)
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        return len(self.states), self.periods
+
+    @cached_property
+    def hours(self) -> float:
+        return self.auction.period_minutes / 60
+
+    @cached_property
+    def two_stage(self) -> bool:
+        return self.auction.design == "two_stage"
+
+    @property
+    def dumping_price(self) -> float:
+        """What a MWh is worth that must be got rid of."""
+        return min(self.auction.price_floor, 0.0)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The probabilities as the tie rules use them: never zero."""
+        return np.where(self.probabilities > 0, self.probabilities, _WEIGHT_OF_THE_IMPOSSIBLE)
+
+    @cached_property
+    def zones(self) -> dict[str, list[str]]:
+        """The reserve zones with their nodes."""
+        reserves = self.auction.reserves
+        if reserves is None:
+            return {}
+        return {"system": self.auction.nodes} if reserves.zones is None else reserves.zones
+
+    @cached_property
+    def zone_of(self) -> dict[int, int]:
+        return {self.nodes[node]: zone for zone, nodes in enumerate(self.zones.values()) for node in nodes}
+
+    @cached_property
+    def lookalike(self) -> Indices | None:
+        """For each state and period, the first state that cannot yet be told from it. None without stages."""
+        if not self.auction.stages:
+            return None
+        first = np.zeros((len(self.states), self.day_length), np.int64)
+        for stage in self.auction.stages:
+            for group in stage.groups:
+                members = [self.states[state] for state in group]
+                first[members, stage.period - 1 :] = min(members)
+        return first[:, self.window]
+
+    def series(self, value: Series, *path: str | int) -> Floats:
+        """The series over the window, with one row if it is the same in every state."""
+        return self.whole_series(value, *path)[:, self.window]
+
+    def whole_series(self, value: Series, *path: str | int) -> Floats:
+        if isinstance(value, dict):
+            self.check_states(value, *path)
+            return np.array([self._per_period(value[state], *path, state) for state in self.states], float)
+        return np.array([self._per_period(value, *path)], float)
+
+    def by_state(self, value: float | Mapping[str, float], *path: str | int) -> Floats:
+        if not isinstance(value, Mapping):
+            return np.full(len(self.states), value, float)
+        self.check_states(value, *path)
+        return np.array([value[state] for state in self.states], float)
+
+    def full(self, values: Floats, decimals: int = 9) -> FullSeries:
+        """The form that results use."""
+        rounded = np.round(values, decimals) + 0.0  # adding 0 turns -0 into 0
+        return dict(zip(self.states, np.broadcast_to(rounded, self.shape).tolist(), strict=True))
+
+    def check_states(self, given: Mapping[str, object], *path: str | int) -> None:
+        if given.keys() != self.states.keys():
+            for state in given:
+                check_known(state, self.states, "state", *path, state)
+            missing = [state for state in self.states if state not in given]
+            raise InvalidInput(path, f"name every state; missing: {listed(missing)}")
+
+    def check_period(self, period: int, *path: str | int) -> None:
+        if period > self.day_length:
+            raise InvalidInput(path, f"period {period} is beyond the day; periods run from 1 to {self.day_length}")
+
+    def check_prices(self, prices: Floats, *path: str | int) -> None:
+        floor, cap = self.auction.price_floor, self.auction.price_cap
+        if prices.max(initial=cap) > cap:
+            raise InvalidInput(path, f"{prices.max():.10g} is above the price cap; bid at most {cap:.10g}")
+        if prices.min(initial=floor) < floor:
+            raise InvalidInput(path, f"{prices.min():.10g} is below the price floor; bid at least {floor:.10g}")
+
+    def foresight(self, values: Floats, period: Indices | slice = slice(None)) -> Mask:
+        """Where (state, entry) values differ between states that cannot yet be told apart."""
+        if self.lookalike is None or len(values) == 1:
+            return np.zeros(values.shape, bool)
+        return values != np.take_along_axis(values, self.lookalike[:, period], 0)
+
+    def check_no_foresight(self, value: Series, *path: str | int) -> None:
+        if (early := self.foresight(self.series(value, *path)).any(0)).any():
+            cause = f"it differs in period {early.argmax() + 1} between states that cannot yet be told apart"
+            raise InvalidInput(path, cause)
+
+    def kept(self, owner: object, make: Callable[[Any, "Frame"], _Kept]) -> _Kept:
+        """`make(owner, frame)`, worked out once for all windows of the day."""
+        key = (id(owner), make)
+        with self._lock:
+            if key not in self._memo:
+                self._memo[key] = (owner, make(owner, self))  # holding the owner keeps its id its own
+        kept: _Kept = self._memo[key][1]
+        return kept
+
+    def forget(self) -> None:
+        self._memo.clear()
+
+    def _per_period(self, value: float | list[float], *path: str | int) -> list[float]:
+        if not isinstance(value, list):
+            return [value] * self.day_length
+        if len(value) != self.day_length:
+            raise InvalidInput(
+                path, f"the list has {len(value)} numbers; give one per period, {self.day_length} in all"
+            )
+        return value

@@ -1,0 +1,45 @@
+"""The market file: an auction and its bids."""
+
+import hashlib
+from functools import cache
+from typing import Any
+
+import orjson
+from pydantic import Field
+
+from stateclear.market.auction import Auction
+from stateclear.market.bids import Bid
+from stateclear.market.frame import Frame
+from stateclear.schema import Model
+
+
+class Market(Model):
+    auction: Auction
+    bids: list[Bid] = Field(default=[])
+
+    @property
+    def frame(self) -> Frame:
+        """A new one each time, so that it never holds arrays of a bid that has since been changed."""
+        return Frame.of(self.auction)
+
+    def sorted_bids(self) -> list[Bid]:
+        """Clearing takes the bids in this order, so the order they came in never matters."""
+        return sorted(self.bids, key=lambda bid: (bid.participant or "", bid.id or ""))
+
+    def book_hash(self) -> str:
+        """The same for any order of bids or keys, and whether or not defaults are spelled out."""
+        digest = hashlib.sha256()
+        for part in (self.auction, *self.sorted_bids()):
+            digest.update(orjson.dumps(part, _beyond_defaults, orjson.OPT_SORT_KEYS))
+        return digest.hexdigest()
+
+
+def _beyond_defaults(model: Model) -> dict[str, Any]:
+    """Like `model_dump(exclude_defaults=True)`, without its copy of every series."""
+    defaults = _defaults(type(model))
+    return {name: value for name, value in vars(model).items() if value != defaults[name]}
+
+
+@cache
+def _defaults(model: type[Model]) -> dict[str, Any]:
+    return {name: field.default for name, field in model.model_fields.items()}

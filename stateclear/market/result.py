@@ -1,0 +1,125 @@
+"""What a clearing publishes."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import Field
+
+from stateclear.market.contracts import Direction
+from stateclear.market.series import FullSeries
+from stateclear.schema import Model
+
+
+def _if_any() -> Any:
+    """A field that is left out where it does not apply."""
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
+class Decisions(Model):
+    """What a bid does besides trading."""
+
+    plan: list[float] | None = _if_any()
+    """MW fixed in advance, signed like the quantity."""
+    commitment: dict[str, list[int]] | None = _if_any()
+    """1 while a thermal unit is on."""
+    ratios: dict[str, float] | None = _if_any()
+    """The accepted share of each package."""
+    level: FullSeries | None = _if_any()
+    """MWh in store at the end of each period."""
+    variables: dict[str, FullSeries] | None = _if_any()
+    """A linear bid's own variables."""
+    parts: dict[str, "PartOutcome"] | None = _if_any()
+    """A portfolio's parts."""
+    curtailed: FullSeries | None = _if_any()
+    """MW that a thermal plant had to produce and the market could not take."""
+    final_level_missed: dict[str, float] | None = _if_any()
+    """MWh by which a store misses its final level, where the market had nobody to trade with."""
+
+
+class PartOutcome(Model):
+    quantity: FullSeries
+    decisions: Decisions
+
+
+class BidResult(Model):
+    node: str
+    quantity: FullSeries
+    """MW of energy, positive for buying."""
+    reserve: dict[Direction, FullSeries] | None = _if_any()
+    """MW of reserve, positive for buying."""
+    value: float
+    """What the allocation is worth to the bid, after its beliefs and risk measure."""
+    uniform_payment: float
+    """What the allocation costs at the published prices, whatever the payment rule."""
+    lost_opportunity: float
+    """The bid's best surplus at the published prices, less that of its allocation."""
+    make_whole: float
+    paradoxically_rejected: bool
+    """Rejected, though it would gain at the published prices."""
+    decisions: Decisions | None = _if_any()
+
+
+class ParticipantResult(Model):
+    payment: float
+    """All money that the participant pays, net of make-whole."""
+    surplus: float
+    payment_if_state: dict[str, float] | None = _if_any()
+    """Two-stage design: what is settled in each state. Its mean is `payment`."""
+    value_if_state: dict[str, float] | None = _if_any()
+    """Two-stage design: what the allocation is worth in each state."""
+    payment_uncertainty: float | None = _if_any()
+    """VCG: the most by which the payment may be off because solves ended with a gap."""
+    redistribution: float | None = _if_any()
+    """`vcg_redistributed`: the part of the payment that the redistribution added."""
+    bids: dict[str, BidResult]
+
+
+class Audit(Model):
+    equilibrium: bool
+    """Every contract balances, and no bid nor the grid would choose otherwise at these prices."""
+    lost_opportunity: float
+    """The sum over the bids and the grid."""
+    violations: list[str]
+    """Always empty: a result with violations is not published."""
+    checks: list[str]
+    """What was checked."""
+
+
+class Provenance(Model):
+    book_hash: str
+    """SHA-256 of the auction and its bids, whatever their order."""
+    solvers: dict[str, str]
+
+
+class Result(Model):
+    status: Literal["optimal", "time_limit"]
+    gap: float
+    """The most welfare that may be missing, over the smaller of welfare and the cost of production."""
+    welfare: float
+    welfare_bound: float
+    """No allocation under the auction's rules has more welfare."""
+    pricing_gap: float | None = _if_any()
+    """Set if time ran out on convex hull prices: other prices may leave this much less lost opportunity."""
+    period_starts: list[datetime] | None = _if_any()
+    prices: dict[str, FullSeries]
+    """Paid up front per MWh, by node and state."""
+    prices_if_state: dict[str, dict[str, list[float | None]]]
+    """The price over the state's probability; null where that is 0."""
+    firm_prices: dict[str, list[float]]
+    """The sum over the states."""
+    day_ahead_prices: dict[str, list[float]] | None = _if_any()
+    reserve_prices: dict[Direction, dict[str, FullSeries]] | None = _if_any()
+    """Paid up front per MW and hour, by zone and state."""
+    flows: dict[str, FullSeries]
+    day_ahead_flows: dict[str, list[float]] | None = _if_any()
+    participants: dict[str, ParticipantResult]
+    congestion_rent: float
+    operator_balance: float
+    """The sum of all payments."""
+    audit: Audit
+    provenance: Provenance
+
+    def seen_by(self, participant: str) -> "Result":
+        """The sealed view: prices, flows and this participant's own entry."""
+        own = {name: entry for name, entry in self.participants.items() if name == participant}
+        return self.model_copy(update={"participants": own})

@@ -1,0 +1,54 @@
+"""A schedule read against the bid as submitted. This never looks at a program, so it catches a wrong formulation."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stateclear.arrays import Floats, Mask, Numbers
+from stateclear.market.contracts import Direction
+from stateclear.market.frame import Frame
+
+Schedule = dict[str, Floats]
+"""The values of a bid's named columns."""
+
+_ABSOLUTE, _RELATIVE = 1e-5, 1e-8
+
+
+@dataclass
+class Review:
+    frame: Frame
+    quantity: Floats
+    """MW of energy bought, as (state, period)."""
+    utility: Floats
+    """Money in each state."""
+    certain: float = 0.0
+    """Money that neither beliefs nor risk weigh."""
+    plan: Floats | None = None
+    """MW fixed in advance for each period, if the bid has a plan."""
+    reserve: dict[Direction, Floats] = field(default_factory=dict)
+    decisions: dict[str, Any] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+
+    @classmethod
+    def blank(cls, frame: Frame) -> "Review":
+        return cls(frame, np.zeros(frame.shape), np.zeros(len(frame.states)))
+
+    def expect(self, holds: bool | Mask, fault: str) -> None:
+        if not np.all(holds):
+            self.faults.append(fault)
+
+    def at_most(self, smaller: Numbers, larger: Numbers, fault: str) -> None:
+        excess = np.subtract(smaller, larger)
+        if not excess.max(initial=0) <= _ABSOLUTE:
+            self.expect(excess <= _ABSOLUTE + _RELATIVE * np.abs(larger), fault)
+
+    def between(self, lower: Numbers, values: Numbers, upper: Numbers, fault: str) -> None:
+        self.at_most(lower, values, fault)
+        self.at_most(values, upper, fault)
+
+    def equal(self, first: Numbers, second: Numbers, fault: str) -> None:
+        self.between(second, first, second, fault)
+
+    def add_reserve(self, direction: Direction, megawatts: Floats) -> None:
+        self.reserve[direction] = self.reserve.get(direction, np.zeros(self.frame.shape)) + megawatts

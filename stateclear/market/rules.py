@@ -1,0 +1,126 @@
+"""What an auction, and a participant's book, must satisfy beyond their shape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stateclear.errors import InvalidInput, Path, within
+from stateclear.market.auction import Auction
+from stateclear.market.bids import Bid
+from stateclear.market.checks import check_distribution, check_known, check_unique, listed
+from stateclear.market.contracts import Contracts
+from stateclear.market.frame import Frame
+
+
+@dataclass(frozen=True)
+class MarketLimits:
+    """Sizes beyond which input is refused before anything is expanded."""
+
+    contracts: int = 2_000_000
+    expanded_steps: int = 120_000_000
+    steps_per_bid: int = 5_000_000
+
+    def check_steps(self, steps: int, *path: str | int) -> None:
+        _check_size(steps, self.expanded_steps, path)
+
+    def check_bid_steps(self, steps: int) -> None:
+        _check_size(steps, min(self.steps_per_bid, self.expanded_steps), ())
+
+
+def _check_size(steps: int, limit: int, path: Path) -> None:
+    if steps > limit:
+        raise InvalidInput(path, f"this expands to {steps:,} steps over all periods and states; the limit is {limit:,}")
+
+
+def check_auction(auction: Auction, limits: MarketLimits) -> Frame:
+    check_unique(auction.nodes, "node", ("nodes",), ())
+    check_unique((state.id for state in auction.state_list), "state id", ("states",))
+    check_distribution((state.probability for state in auction.state_list), "states")
+    if auction.price_floor >= auction.price_cap:
+        raise InvalidInput(("price_floor",), f"it must be below the price cap of {auction.price_cap:g}")
+    frame = Frame.of(auction)
+    if (contracts := Contracts(frame).count) > limits.contracts:
+        cause = f"nodes x periods x states make {contracts:,} contracts; the limit is {limits.contracts:,}"
+        raise InvalidInput(("periods",), cause)
+    limits.check_steps(grid_steps(frame), "lines")
+    _check_lines(frame)
+    _check_stages(frame)
+    _check_zones(frame)
+    return frame
+
+
+def grid_steps(frame: Frame) -> int:
+    # A flow costs about as much memory as ten price steps.
+    return 10 * len(frame.auction.lines) * len(frame.states) * frame.day_length
+
+
+def check_links(bids: Sequence[Bid]) -> None:
+    """Ids are unique per participant, and each parent is another package bid of the same owner, with no circle."""
+    book: dict[tuple[str | None, str | None], Bid] = {}
+    for index, bid in enumerate(bids):
+        if (bid.participant, bid.id) in book:
+            raise InvalidInput((index, "id"), f"duplicate bid id {bid.id!r} of {bid.participant!r}; rename one")
+        book[bid.participant, bid.id] = bid
+    for index, bid in enumerate(bids):
+        if bid.parent_id is not None:
+            parent = book.get((bid.participant, bid.parent_id))
+            if parent is None or not parent.can_be_parent:
+                cause = f"{bid.id!r} needs a package bid {bid.parent_id!r} of the same participant as its parent"
+                raise InvalidInput((index, "parent"), cause)
+    rooted: set[int] = set()
+    for index, bid in enumerate(bids):
+        line: set[int] = set()
+        while bid.parent_id is not None and id(bid) not in rooted:
+            if id(bid) in line:
+                raise InvalidInput((index, "parent"), f"the parents of {bid.id!r} lead back to it; break the circle")
+            line.add(id(bid))
+            bid = book[bid.participant, bid.parent_id]
+        rooted |= line
+
+
+def _check_lines(frame: Frame) -> None:
+    check_unique((line.id for line in frame.auction.lines), "line id", ("lines",))
+    for index, line in enumerate(frame.auction.lines):
+        with within("lines", index):
+            check_known(line.from_, frame.nodes, "node", "from")
+            check_known(line.to, frame.nodes, "node", "to")
+            if line.from_ == line.to:
+                raise InvalidInput(("to",), "a line joins two different nodes")
+            if line.reactance is not None and abs(line.reactance) < 1e-9:
+                raise InvalidInput(("reactance",), "it must not be 0; leave it out for a transfer limit")
+            frame.series(line.capacity, "capacity")
+            if line.reverse_capacity is not None:
+                frame.series(line.reverse_capacity, "reverse_capacity")
+
+
+def _check_stages(frame: Frame) -> None:
+    earlier_period, earlier_group = 0, dict.fromkeys(frame.states, 0)
+    for index, stage in enumerate(frame.auction.stages):
+        with within("stages", index):
+            frame.check_period(stage.period, "period")
+            if stage.period <= earlier_period:
+                raise InvalidInput(("period",), "list the stages by rising period")
+            group_of = _partition(dict(enumerate(stage.groups)), frame.states, "state", "groups")
+            for number, group in enumerate(stage.groups):
+                if len({earlier_group[state] for state in group}) > 1:
+                    raise InvalidInput(("groups", number), "an earlier stage already tells these states apart")
+            earlier_period, earlier_group = stage.period, group_of
+
+
+def _check_zones(frame: Frame) -> None:
+    if frame.auction.reserves is not None:
+        with within("reserves"):
+            _partition(dict(frame.zones.items()), frame.nodes, "node", "zones")
+
+
+def _partition(groups: dict[str | int, list[str]], names: dict[str, int], kind: str, field: str) -> dict[str, int]:
+    """The number of each name's group, given that every name is in exactly one."""
+    group_of: dict[str, int] = {}
+    for number, (key, group) in enumerate(groups.items()):
+        for position, name in enumerate(group):
+            check_known(name, names, kind, field, key, position)
+            if name in group_of:
+                raise InvalidInput((field, key, position), f"{kind} {name!r} is listed twice")
+            group_of[name] = number
+    if missing := [name for name in names if name not in group_of]:
+        raise InvalidInput((field,), f"list every {kind} once; missing: {listed(missing)}")
+    return group_of
