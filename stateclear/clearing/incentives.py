@@ -7,6 +7,7 @@ import numpy as np
 
 from stateclear.arrays import Floats
 from stateclear.clearing.book import Agent, Book
+from stateclear.clearing.pricing import rule_of
 from stateclear.clearing.responses import best_response, duty, most_regret, standstill
 from stateclear.solver.options import Options
 from stateclear.solver.program import OutOfTime
@@ -33,7 +34,7 @@ def weigh_incentives(
     book: Book, x: Floats, duals: Floats, surplus: Floats, turnover: Floats, options: Options
 ) -> Incentives:
     found = Incentives(*np.zeros((4, len(book.entries))))
-    hours, pricing = book.frame.hours, book.frame.auction.pricing if book.non_convex.any() else None
+    hours, rule = book.frame.hours, rule_of(book)
     sizes = [turnover[agent.entries.start : agent.entries.stop].sum() for agent in book.agents[:-1]]
     dust = _MONEY_DUST + 1e-9 * np.array([*sizes, turnover.sum()])
     regret = most_regret(book, x, duals) * hours
@@ -52,10 +53,10 @@ def weigh_incentives(
                 found.lost_opportunity[agent.entries] = lost * gains.clip(min=0) / gains.clip(min=0).sum()
             else:
                 found.grid_lost_opportunity = lost
-            if pricing != "convex_hull" and not book.non_convex[number]:
+            if rule.supports_convex_bids and not book.non_convex[number]:
                 found.violations.append(f"{_name(book, agent)} could gain {lost:.6g} at the published prices")
 
-    checks_standstill = pricing == "european" or (book.frame.auction.payment.startswith("vcg") and pricing is not None)
+    checks_standstill = rule.rejects_losers or (book.frame.auction.payment.startswith("vcg") and book.non_convex.any())
     for number, agent in enumerate(book.agents[:-1]):
         root, own = agent.entries.start, slice(agent.entries.start, agent.entries.stop)
         loses = surplus[own].min() < -dust[number]
@@ -66,10 +67,10 @@ def weigh_incentives(
             found.unavoidable_loss[root] = max(-(surplus[own] + found.lost_opportunity[own]).sum(), 0.0)
             found.standstill_loss[root] = -idle.objective * hours
         excused = found.unavoidable_loss[root]
-        if pricing == "european" and idle.objective < 0:
+        if rule.rejects_losers and idle.objective < 0:
             excused = max(excused, -book.alone(agent, duals).objective(duty(book, agent, idle)) * hours)
         found.make_whole[own] = _losses(book, agent, surplus, excused, dust[number])
-        if pricing in (None, "european") and (loss := found.make_whole[own].sum()):
+        if not rule.pays_make_whole and (loss := found.make_whole[own].sum()):
             found.violations.append(f"{_name(book, agent)} loses {loss:.6g} at the published prices")
     return found
 

@@ -5,6 +5,7 @@ import numpy as np
 from stateclear.arrays import Floats
 from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.book import Book
+from stateclear.clearing.pricing import rule_of
 from stateclear.clearing.records import Removal
 from stateclear.clearing.window import Window
 from stateclear.progress import Progress
@@ -49,5 +50,5 @@ def utility_by_state(book: Book, x: Floats) -> Floats:
 
 def _is_idle(book: Book, allocation: Allocation, owner: str) -> bool:
     """If it does nothing, the allocation stays best without it. Not so where even a rejected bid limits prices."""
-    limits_prices = book.frame.auction.pricing == "european" and book.non_convex.any()
+    limits_prices = rule_of(book).rejects_losers
     return not limits_prices and not any(allocation.x[agent.columns].any() for agent in book.agents_of(owner))

@@ -10,6 +10,7 @@ from stateclear.arrays import Floats
 from stateclear.clearing.audit import CHECKS
 from stateclear.clearing.book import families
 from stateclear.clearing.payments import Account, settle_accounts
+from stateclear.clearing.pricing import RULES
 from stateclear.clearing.records import Cleared, Removal
 from stateclear.errors import CalculationFailed
 from stateclear.market import Bid, Market, Result
@@ -104,7 +105,7 @@ def _losses(frame: Frame, day: Cleared, accounts: dict[str, Account], bids_of: d
 
     Under the European rule one bid can shut out better ones, and VCG then rightly charges it more than its value.
     """
-    if frame.auction.payment.startswith("vcg") and frame.auction.pricing == "european":
+    if frame.auction.payment.startswith("vcg") and RULES[frame.auction.pricing].rejects_losers:
         return []
     dust = 1e-2 + 1e-8 * float(np.abs(day.value).sum())
     excused = np.maximum(day.unavoidable_loss, day.standstill_loss)

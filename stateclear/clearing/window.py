@@ -7,12 +7,10 @@ from math import isfinite
 import numpy as np
 
 from stateclear.arrays import Floats
-from stateclear.clearing.allocation import Allocation, allocate, marginal_program
+from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.audit import audit
 from stateclear.clearing.book import Book
-from stateclear.clearing.pricing.convex_hull import convex_hull_prices
-from stateclear.clearing.pricing.european import EuropeanRule
-from stateclear.clearing.pricing.supporting import supporting_prices
+from stateclear.clearing.pricing import rule_of
 from stateclear.clearing.records import Cleared
 from stateclear.clearing.responses import standstill
 from stateclear.clearing.tied_allocations import break_ties
@@ -27,22 +25,18 @@ class Window:
     def __init__(self, book: Book, options: Options, progress: Progress) -> None:
         self.book, self._progress = book, progress
         self._session = Session(options, book.tying)
-        self._rule = book.frame.auction.pricing if book.non_convex.any() else None
+        self._rule = rule_of(book)(book, self._session)
 
     def allocate(self, program: Program, options: Options, *, first: bool = False) -> Allocation:
         """The best allocation under the auction's rule. Only the first, the one published, needs the tie rules."""
         if first:
             self._progress(0.1, "allocating")
-            options = replace(options, report=self._report)
-        if self._rule == "european":
-            return EuropeanRule(self.book, program, self._session).allocate(options, break_ties=first)
-        if first and self._rule == "convex_hull":
-            options = options.share(0.75)
-        return allocate(self.book, program, self._session, options, break_ties=first)
+            options = replace(options.share(self._rule.search_share), report=self._report)
+        return self._rule.allocate(program, options, break_ties=first)
 
     def reallocate(self, program: Program, whole: Allocation, options: Options, to_go: int) -> Allocation:
         """The market less some participants, as one of `to_go` that share the time that is left."""
-        if self._rule is None:
+        if not self.book.non_convex.any():
             try:
                 return self.allocate(program, options)
             except OutOfTime:
@@ -53,7 +47,7 @@ class Window:
         options, decisions = options.unhurried(), program.integer & (program.lower < program.upper)
         bound = self._session.solve(program, options).objective
         with contextlib.suppress(Infeasible):
-            if self._rule != "european":
+            if not self._rule.rejects_losers:
                 return self._bracket(program.fixed(decisions, whole.x), bound, options)
         idle = np.zeros(program.width)
         for number in np.flatnonzero(self.book.non_convex):
@@ -68,17 +62,9 @@ class Window:
         self._progress(0.6, "applying the tie rules")
         x = break_ties(self.book.built, allocation.program, allocation.solution)
         self._progress(0.7, "pricing")
-        duals, pricing_gap = self._prices(allocation, x, options)
+        duals, pricing_gap = self._rule.prices(allocation, x, options)
         self._progress(0.85, "auditing")
         return audit(self.book, allocation, x, duals, pricing_gap, options), x
-
-    def _prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
-        if self._rule == "european":
-            return EuropeanRule(self.book, self.book.program, self._session).prices(allocation, x), None
-        if self._rule == "convex_hull":
-            return convex_hull_prices(self.book, x, self._session, options)
-        program, duals = marginal_program(self.book, allocation, self._session)
-        return supporting_prices(self.book.contracts, program, x, duals), None
 
     def _report(self, objective: float, bound: float) -> None:
         figures = {"incumbent": objective, "bound": bound}

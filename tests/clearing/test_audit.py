@@ -3,6 +3,7 @@
 import pytest
 
 from stateclear.clearing import window
+from stateclear.clearing.pricing import base
 from stateclear.errors import CalculationFailed
 from stateclear.market.bids.commitment import Commitment
 from stateclear.market.grid import Grid
@@ -19,7 +20,7 @@ def violations(document):
 
 
 def test_a_wrong_price_is_caught(monkeypatch):
-    monkeypatch.setattr(window, "supporting_prices", lambda contracts, program, x, duals: duals - 1)
+    monkeypatch.setattr(base, "supporting_prices", lambda contracts, program, x, duals: duals - 1)
     found = violations(SIMPLE)
     assert "bid 's' of 's' could gain 60" in found
     assert "loses 60" in found

@@ -13,7 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from stateclear.arrays import Floats
+from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.book import Book
+from stateclear.clearing.pricing.base import PricingRule
 from stateclear.clearing.pricing.supporting import supporting_prices
 from stateclear.clearing.responses import best_response, most_regret
 from stateclear.solver import integer
@@ -24,6 +26,17 @@ from stateclear.solver.session import Session
 
 _STEADINESS = (0.8, 0.4, 0.0)
 """Raw duals swing wildly, so responses are first sought this much nearer to the best prices so far."""
+
+
+class ConvexHull(PricingRule):
+    """The prices p that minimise Σ over agents of max_x [value(x) - p · bought(x)]."""
+
+    pays_make_whole = True
+    supports_convex_bids = False
+    search_share = 0.75
+
+    def prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
+        return convex_hull_prices(self.book, x, self.session, options)
 
 
 def convex_hull_prices(book: Book, x: Floats, session: Session, options: Options) -> tuple[Floats, float | None]:

@@ -10,6 +10,7 @@ from scipy import sparse
 from stateclear.arrays import Floats, Indices, Mask
 from stateclear.clearing.allocation import SMALL_BOOK, Allocation, allocate, marginal_program, with_decisions_of
 from stateclear.clearing.book import Book
+from stateclear.clearing.pricing.base import PricingRule
 from stateclear.clearing.pricing.supporting import Ceilings, supporting_prices
 from stateclear.clearing.responses import duty, standstill
 from stateclear.clearing.tied_allocations import trade_most
@@ -21,6 +22,18 @@ from stateclear.solver.session import Session
 
 _PROOF_SECONDS = 60
 """Without a stated time limit, the proof gets this long: it can take for ever, and rarely finds anything late."""
+
+
+class European(PricingRule):
+    """Marginal prices p under which value(x) - p · bought(x) >= 0 for every accepted bid, with its descendants."""
+
+    rejects_losers = True
+
+    def allocate(self, program: Program, options: Options, *, break_ties: bool) -> Allocation:
+        return EuropeanRule(self.book, program, self.session).allocate(options, break_ties=break_ties)
+
+    def prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
+        return EuropeanRule(self.book, self.book.program, self.session).prices(allocation, x), None
 
 
 class EuropeanRule:
