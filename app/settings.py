@@ -25,6 +25,9 @@ class Limits(Model):
     max_steps_per_participant: PositiveInt = MarketLimits.expanded_steps // 2
     """One participant's share of an auction's expanded steps."""
     max_steps_per_bid: PositiveInt = MarketLimits.steps_per_bid
+    max_family_depth: PositiveInt = MarketLimits.family_depth
+    """Generations of linked bids."""
+    max_packages_per_bid: PositiveInt = MarketLimits.packages_per_bid
     max_bids_per_participant: PositiveInt = 50_000
     """In one auction."""
     max_requests_per_minute: PositiveInt = 120_000
@@ -36,7 +39,13 @@ class Limits(Model):
 
     @property
     def market(self) -> MarketLimits:
-        return MarketLimits(self.max_contracts, self.max_expanded_steps, self.max_steps_per_bid)
+        return MarketLimits(
+            self.max_contracts,
+            self.max_expanded_steps,
+            self.max_steps_per_bid,
+            self.max_family_depth,
+            self.max_packages_per_bid,
+        )
 
 
 class Settings(BaseSettings, Limits):
@@ -69,5 +78,5 @@ class Settings(BaseSettings, Limits):
         return min(0.5, self.lease_s / 5)
 
     def deadline_s(self, budget_s: float) -> float:
-        """When a calculation with this budget is killed. Pricing and the audit come after the budget."""
+        """When a calculation with this budget is killed. A clearing ends by itself long before."""
         return 2 * budget_s + self.overrun_s

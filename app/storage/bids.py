@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import BindParameter, Connection, Executable, Row, Select, Table, bindparam, delete, func, select
 from sqlalchemy.dialects import postgresql, sqlite
@@ -10,11 +10,14 @@ from sqlalchemy.dialects import postgresql, sqlite
 from app.storage.paging import Paging, Rows, page
 from app.storage.tables import bids, books
 
+Kin = Literal["ancestors", "children", "descendants"]
+
 _OF_OWNER = (bids.c.auction_id == bindparam("auction"), bids.c.participant == bindparam("owner"))
 _NAMES: BindParameter[Any] = bindparam("names", expanding=True)
 _NAMED = select(bids).where(*_OF_OWNER, bids.c.id.in_(_NAMES))
 _CHILDREN = select(bids).where(*_OF_OWNER, bids.c.parent_id.in_(_NAMES))
-_HEADS = select(bids.c.participant, bids.c.id, bids.c.revision, bids.c.steps, bids.c.can_be_parent).where(
+_LINK = bids.c.participant, bids.c.id, bids.c.parent_id, bids.c.can_be_parent
+_HEADS = select(*_LINK, bids.c.revision, bids.c.steps).where(
     bids.c.auction_id == bindparam("auction"),
     bids.c.participant.in_(bindparam("owners", expanding=True)),
     bids.c.id.in_(_NAMES),
@@ -28,6 +31,23 @@ def named(connection: Connection, auction_id: str, participant: str, ids: Collec
 
 def children(connection: Connection, auction_id: str, participant: str, parent_ids: Collection[str]) -> list[Row]:
     return list(_in_chunks(connection, _CHILDREN, parent_ids, auction=auction_id, owner=participant))
+
+
+def relatives(
+    connection: Connection, auction_id: str, participant: str, ids: Collection[str], kin: Kin
+) -> Iterator[Row]:
+    """Only the links of these bids' relatives, in one query however deep the family. Ancestors include the bids."""
+    return _in_chunks(connection, _relatives(kin), ids, auction=auction_id, owner=participant)
+
+
+@cache
+def _relatives(kin: Kin) -> Select:
+    own, theirs = ("id", "parent_id") if kin == "ancestors" else ("parent_id", "id")
+    nearest = select(*_LINK).where(*_OF_OWNER, bids.c[own].in_(_NAMES))
+    if kin == "children":
+        return nearest
+    found = nearest.cte(recursive=True)
+    return select(found.union(select(*_LINK).where(*_OF_OWNER, bids.c[own] == found.c[theirs])))
 
 
 def heads(connection: Connection, auction_id: str, wanted: Collection[tuple[str, str]]) -> Iterator[Row]:

@@ -1,7 +1,11 @@
 """Allocate, price, pay and audit."""
 
+from collections import defaultdict
+
 from stateclear.clearing.parts import Runner, plan_parts, run_on_threads
-from stateclear.clearing.report import report
+from stateclear.clearing.records import Cleared, Removal
+from stateclear.clearing.removals import bracket
+from stateclear.clearing.report import bids_by_owner, report
 from stateclear.market import Market, Result
 from stateclear.progress import Progress, silent
 
@@ -11,5 +15,15 @@ def clear(market: Market, progress: Progress = silent, runner: Runner | None = N
     parts = plan_parts(market, for_workers=runner is not None)
     results = list((runner or run_on_threads)(market, parts, progress))
     progress(1.0, "writing the result")
-    windows = [result.cleared for result in results if result.cleared is not None]
-    return report(market, windows, [removal for result in results for removal in result.removals])
+    spans: dict[int, Cleared] = {}
+    removals: dict[int, list[Removal]] = defaultdict(list)
+    for part, result in zip(parts, results, strict=True):
+        removals[part.start] += result.removals
+        if result.cleared is not None:
+            spans[part.start] = result.cleared
+    if market.auction.payment.startswith("vcg"):
+        bids_of, two_stage = bids_by_owner(market), market.auction.design == "two_stage"
+        for start, span in spans.items():
+            unsolved = bids_of.keys() - {removal.owners[0] for removal in removals[start] if len(removal.owners) == 1}
+            removals[start] += [bracket(span, owner, bids_of[owner], two_stage=two_stage) for owner in unsolved]
+    return report(market, list(spans.values()), [removal for solved in removals.values() for removal in solved])

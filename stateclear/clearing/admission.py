@@ -1,5 +1,6 @@
 """What is checked before a bid is taken, so that no bid can make the auction fail for everyone else."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -29,8 +30,8 @@ def admit_bid(auction: Auction, bid: Bid, limits: MarketLimits = _STANDARD) -> i
     """For an auction that was admitted. Returns the bid's expanded steps."""
     frame = Frame.of(auction)
     steps = bid.expanded_steps(frame)
-    limits.check_bid_steps(steps)
-    _admit(frame, bid)
+    limits.check_bid(bid, steps)
+    _admit(frame, bid, math.inf)
     return steps
 
 
@@ -39,28 +40,31 @@ def admit_market(market: Market, limits: MarketLimits = _STANDARD) -> None:
         frame = check_auction(market.auction, limits)
     steps = [bid.expanded_steps(frame) for bid in market.bids]
     limits.check_steps(grid_steps(frame) + sum(steps), "bids")
+    deadline = time.time() + _SECONDS_PER_BID + market.auction.time_budget_s
     for index, bid in enumerate(market.bids):
         with within("bids", index):
             for field in ("id", "participant"):
                 if getattr(bid, field) is None:
                     raise InvalidInput((field,), f"every bid of a market file needs its `{field}`")
-            limits.check_bid_steps(steps[index])
-            _admit(frame, bid)
+            limits.check_bid(bid, steps[index])
+            _admit(frame, bid, deadline)
             frame.forget()
     with within("bids"):
-        check_links(market.bids)
+        check_links(market.bids, limits.family_depth)
 
 
-def _admit(frame: Frame, bid: Bid) -> None:
+def _admit(frame: Frame, bid: Bid, deadline: float) -> None:
     bid.check(frame)
     if bid.always_admissible:
         return
     book = compile_book(frame, [bid])
-    agent, options = book.agents[0], Options(deadline=time.time() + _SECONDS_PER_BID)
+    agent, options = book.agents[0], Options(deadline=deadline).at_most(_SECONDS_PER_BID)
     own = book.alone(agent, np.zeros(book.contracts.count))
     delivery = book.trades_of(agent)
     try:
-        if not _is_feasible(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), options):
+        # The clearing has to find this schedule again, within its own limit.
+        brief = options.at_most(max(frame.auction.time_budget_s / 4, 1.0))
+        if not _is_feasible(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), brief):
             if not _is_feasible(own, options):
                 raise InvalidInput((), "the bid is infeasible by itself: no schedule keeps to all its limits")
             cause = "the bid cannot trade nothing, so it could block the auction; let it shed or spill at a price"
@@ -74,12 +78,14 @@ def _admit(frame: Frame, bid: Bid) -> None:
             except Unbounded:
                 raise InvalidInput((), f"the bid is unbounded by itself: its {what} has no limit; add bounds") from None
     except OutOfTime:
-        raise InvalidInput((), f"the bid could not be checked in {_SECONDS_PER_BID} s; simplify it") from None
+        raise InvalidInput((), "the bid could not be checked in time; simplify it") from None
     except (Infeasible, SolverError):
         raise InvalidInput((), "the bid could not be checked: its numbers differ too much in size") from None
 
 
 def _is_feasible(program: Program, options: Options) -> bool:
+    if program.admits(np.zeros(program.width)):
+        return True
     flat = program.tangent(np.zeros(program.width))  # squares only lower values, and never forbid a schedule
     try:
         integer.solve(replace(flat, value=np.zeros(program.width)), options)

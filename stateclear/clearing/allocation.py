@@ -1,23 +1,19 @@
 """The allocation with the most welfare."""
 
 from dataclasses import dataclass, replace
+from math import inf
 
 from stateclear.arrays import Floats
-from stateclear.clearing.book import Book
+from stateclear.clearing.book import SMALL_BOOK, Book
 from stateclear.clearing.tied_allocations import trade_most
 from stateclear.solver import integer
 from stateclear.solver.options import Options
-from stateclear.solver.program import Program, Solution
+from stateclear.solver.program import OutOfTime, Program, Solution
 from stateclear.solver.session import Session
-
-SMALL_BOOK = 5_000
-"""Up to this many columns, the default gap is 0 and ties between yes/no decisions are searched."""
 
 
 def options_for(book: Book, deadline: float, threads: int = 1) -> Options:
-    auction = book.frame.auction
-    default_gap = 0.0 if book.program.width <= SMALL_BOOK else 1e-4
-    return Options(auction.solver, deadline, default_gap if auction.gap is None else auction.gap, threads)
+    return Options(book.frame.auction.solver, deadline, book.accepted_gap, threads)
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,13 @@ class Allocation:
     """That program's optimum, with duals."""
     bound: float
     finished: bool
+    guards_open: bool = False
+    """Whether the program has only those guards that its optimum needs."""
+
+    @classmethod
+    def at(cls, program: Program, x: Floats) -> "Allocation":
+        """A feasible point of which nothing more is known."""
+        return cls(program, Solution(x, program.objective(x), inf, x[:0], False), inf, False)
 
     @property
     def x(self) -> Floats:
@@ -36,7 +39,13 @@ class Allocation:
 
 def allocate(book: Book, program: Program, session: Session, options: Options, *, break_ties: bool) -> Allocation:
     """`program` is the book's, perhaps with narrower bounds."""
-    best = integer.solve(program, options, session)
+    try:
+        best = integer.solve(program, options, session)
+    except OutOfTime:
+        if not break_ties:
+            raise
+        # This allocation is the one to be published, so it takes the time of those after it.
+        best = integer.any_point(program, options.unhurried().share(0.7), session)
     if not program.integer.any():
         return Allocation(program, best, best.bound, True)
     if break_ties and best.finished and program.width <= SMALL_BOOK:
@@ -58,7 +67,7 @@ def marginal_program(book: Book, allocation: Allocation, session: Session) -> tu
     An idle store has not decided to charge or to discharge, so guards stay open unless that would change the optimum.
     """
     guards, fixed = book.built.guards, allocation.program
-    if guards.any():
+    if guards.any() and not allocation.guards_open:
         lower, upper = fixed.lower.copy(), fixed.upper.copy()
         lower[guards], upper[guards] = book.program.lower[guards], book.program.upper[guards]
         unguarded = replace(fixed, lower=lower, upper=upper)

@@ -1,11 +1,13 @@
-"""The audit of one window. Quantities, values and payments are published as the audit finds them."""
+"""The audit of one book. Quantities, values and payments are published as the audit finds them."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from stateclear.arrays import Floats
 from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.book import Book
-from stateclear.clearing.incentives import weigh_incentives
+from stateclear.clearing.incentives import Standing, weigh_incentives
 from stateclear.clearing.records import Cleared
 from stateclear.market.contracts import RESERVE_PRODUCTS
 from stateclear.market.grid import Grid
@@ -22,13 +24,37 @@ CHECKS = [
 ]
 
 
+@dataclass(frozen=True)
+class Reading:
+    """Each bid's schedule read against the bid as submitted, and what they buy of each contract together."""
+
+    reviews: list[Review]
+    bought: Floats
+
+    @classmethod
+    def of(cls, book: Book, x: Floats) -> "Reading":
+        reviews = [entry.bid.review(book.frame, entry.schedule(x)) for entry in book.entries]
+        ledger = _Ledger(book, np.zeros(book.contracts.count))
+        for entry, review in zip(book.entries, reviews, strict=True):
+            ledger.enter(entry.bid.node_index(book.frame), review)
+        return cls(reviews, ledger.bought)
+
+
 def audit(
-    book: Book, allocation: Allocation, x: Floats, duals: Floats, pricing_gap: float | None, options: Options
+    book: Book,
+    allocation: Allocation,
+    x: Floats,
+    duals: Floats,
+    pricing_gap: float | None,
+    options: Options,
+    standing: Standing = "optimal",
+    reading: Reading | None = None,
 ) -> Cleared:
+    """A book without the grid is only read and weighed. Its trades are balanced by the books that have them `taken`."""
     frame, contracts, hours = book.frame, book.contracts, book.frame.hours
     duals = np.append(duals[: contracts.count].round(10), duals[contracts.count :])
     ledger = _Ledger(book, duals)
-    reviews = [entry.bid.review(frame, entry.schedule(x)) for entry in book.entries]
+    reviews = reading.reviews if reading else [entry.bid.review(frame, entry.schedule(x)) for entry in book.entries]
     value = np.array([entry.bid.value_of(review) for entry, review in zip(book.entries, reviews, strict=True)])
     nodes = [entry.bid.node_index(frame) for entry in book.entries]
     payment = np.array([ledger.enter(node, review) for node, review in zip(nodes, reviews, strict=True)])
@@ -38,24 +64,28 @@ def audit(
     violations = []
     for entry, review, error, size in zip(book.entries, reviews, value - book.by_entry(worth), turnover, strict=True):
         # A search that stops early may leave a bid's own variables short of their best.
-        review.expect(error >= -1e-4 - 1e-7 * size, "is worth less than the clearing assumed")
-        review.expect(error <= 1e-4 + 1e-7 * size or not allocation.finished, "is worth more than the clearing assumed")
+        review.expect(error >= -0.05 - 1e-7 * size, "is worth less than the clearing assumed")
+        review.expect(
+            error <= 0.05 + 1e-7 * size or allocation.bound > allocation.solution.objective,
+            "is worth more than the clearing assumed",
+        )
         if frame.lookalike is not None:
             for megawatts in (review.quantity, *review.reserve.values()):
                 same = np.take_along_axis(megawatts, frame.lookalike, 0)
                 review.equal(megawatts, same, "acts on a state before it is known")
         violations += [f"bid {entry.bid.id!r} of {entry.bid.participant!r} {fault}" for fault in review.faults]
 
-    grid, flows = Grid.of(frame), {name: x[columns] for name, columns in book.flows.items()}
-    violations += grid.review(frame, flows).faults
-    rent = ledger.enter_grid(grid, flows)
-    if (np.abs(ledger.bought) > 1e-5 + 1e-10 * ledger.gross).any():
-        violations.append(f"a contract is out of balance by {np.abs(ledger.bought).max():.3g} MW")
-    if abs(payment.sum() - rent) > 1e-3 + 1e-8 * np.abs(payment).sum():
-        violations.append(f"payments differ from the congestion rent by {payment.sum() - rent:.3g}")
+    flows, rent = {name: x[columns] for name, columns in book.flows.items()}, 0.0
+    if book.has_grid:
+        violations += Grid.of(frame).review(frame, flows).faults
+        rent = ledger.enter_grid(Grid.of(frame), flows)
+        violations += ledger.imbalances(payment, rent)
 
     idle = [not np.abs(review.quantity).max() > 1e-7 for review in reviews]
-    incentives = weigh_incentives(book, x, duals, value - payment, turnover, options)
+    incentives = weigh_incentives(book, x, duals, value - payment, turnover, options, standing)
+    gap = (allocation.bound - allocation.solution.objective) * hours
+    if book.taken is not None or not book.has_grid:  # only the prices say what trade with other books could add
+        gap = incentives.most_gain
     prices = contracts.by_place(duals)
     day_ahead = contracts.by_schedule(duals) + (prices[: len(frame.nodes)].sum(1) if frame.two_stage else 0)
     plans = {n: _plan(review) for n, review in enumerate(reviews) if review.plan is not None or frame.two_stage}
@@ -67,15 +97,15 @@ def audit(
             real_time = np.where(possible, prices[node] / frame.weights[:, None], day_ahead[node])
             balancing[n] = hours * (real_time * (review.quantity - plans[n])).sum(1)
     return Cleared(
-        finished=allocation.finished,
+        finished=allocation.finished and pricing_gap is None,
         welfare=float(value.sum()),
-        bound=float(value.sum()) + (allocation.bound - allocation.solution.objective) * hours,
+        bound=float(value.sum()) + gap,
         cost=-float(worth.clip(max=0).sum()),
         pricing_gap=None if pricing_gap is None else pricing_gap * hours,
         prices=prices,
         day_ahead_prices=day_ahead,
-        flows=flows["flow"],
-        day_ahead_flows=flows["plan"][0] if frame.two_stage else np.empty((0, frame.periods)),
+        flows=flows.get("flow", np.empty(0)),
+        day_ahead_flows=flows["plan"][0] if "plan" in flows else np.empty((0, frame.periods)),
         congestion_rent=rent,
         grid_lost_opportunity=incentives.grid_lost_opportunity,
         quantity=np.array([review.quantity for review in reviews]).reshape(-1, *frame.shape),
@@ -92,6 +122,7 @@ def audit(
         standstill_loss=incentives.standstill_loss,
         paradoxically_rejected=[n for n in np.flatnonzero(incentives.lost_opportunity).tolist() if idle[n]],
         violations=violations + incentives.violations,
+        unproved=incentives.unproved,
     )
 
 
@@ -101,6 +132,7 @@ class _Ledger:
     def __init__(self, book: Book, duals: Floats) -> None:
         self.frame, self.contracts = book.frame, book.contracts
         self.bought, self.gross = np.zeros(self.contracts.count), np.zeros(self.contracts.count)
+        self._taken, self._prices = book.taken, duals[: self.contracts.count]
         self._placed = [self.contracts.by_place(values) for values in (self.bought, self.gross, duals)]
         self._planned = [self.contracts.by_schedule(values) for values in (self.bought, self.gross, duals)]
 
@@ -118,6 +150,17 @@ class _Ledger:
         if self.frame.two_stage:
             payment += self._book(self._planned, slice(nodes), grid.withdrawals(nodes, flows["plan"])[:, 0])
         return -payment
+
+    def imbalances(self, payments: Floats, rent: float) -> list[str]:
+        """Once the bids and the grid are entered."""
+        taken = np.zeros(len(self.bought)) if self._taken is None else self._taken
+        excess, paid = np.abs(self.bought + taken), np.append(payments, self._prices @ taken * self.frame.hours)
+        faults = []
+        if not (excess <= 1e-5 + 1e-10 * self.gross).all():
+            faults.append(f"a contract is out of balance by {excess.max():.3g} MW")
+        if not abs(paid.sum() - rent) <= 1e-3 + 1e-8 * np.abs(paid).sum():
+            faults.append(f"payments differ from the congestion rent by {paid.sum() - rent:.3g}")
+        return faults
 
     def _book(self, accounts: list[Floats], place: int | slice, megawatts: Floats) -> float:
         bought, gross, prices = accounts

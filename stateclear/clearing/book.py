@@ -2,20 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from stateclear.arrays import Floats, Mask
+from stateclear.clearing.guards import Guards
 from stateclear.market import Bid
 from stateclear.market.builder import Builder, Built, Entries, Named
 from stateclear.market.contracts import Contracts
 from stateclear.market.frame import Frame
 from stateclear.market.grid import Grid
 from stateclear.market.review import Schedule
-from stateclear.solver.program import Program
+from stateclear.solver.program import Program, Solution
+
+SMALL_BOOK = 5_000
+"""Up to this many columns, the default gap is 0 and ties between yes/no decisions are searched."""
+DEFAULT_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -51,10 +56,25 @@ class Book:
     flows: Named
     utility: tuple[sparse.csc_array, sparse.csc_array] | None
     """Two-stage design: money in each state, per unit of each column and per half its square."""
+    has_grid: bool = True
+    """False for a group of bids on their own, whose contracts need not balance."""
+    taken: Floats | None = None
+    """MW of each contract that bids outside this book buy."""
+    standstills: dict[int, Solution] = field(default_factory=dict)
+    """Those that have been solved, by the agent's first column."""
 
     @property
     def program(self) -> Program:
         return self.built.program
+
+    @property
+    def accepted_gap(self) -> float:
+        default = 0.0 if self.program.width <= SMALL_BOOK else DEFAULT_GAP
+        return default if self.frame.auction.gap is None else self.frame.auction.gap
+
+    @cached_property
+    def guards(self) -> Guards:
+        return Guards.of(self.built.exclusions)
 
     @cached_property
     def delivery(self) -> sparse.csc_array:
@@ -87,9 +107,12 @@ class Book:
     def by_agent(self, values: Floats | Mask) -> Floats:
         return _sums(values, [agent.columns for agent in self.agents])
 
-    def alone(self, agent: Agent, prices: Floats) -> Program:
-        """The agent's own problem when it can trade anything at these prices."""
-        own = self.program.take(agent.columns, agent.rows)
+    def rows_by_agent(self, values: Floats | Mask) -> Floats:
+        return _sums(values, [agent.rows for agent in self.agents])
+
+    def alone(self, agent: Agent, prices: Floats, program: Program | None = None) -> Program:
+        """The agent's own problem when it can trade anything at these prices. `program` may have narrower bounds."""
+        own = (program or self.program).take(agent.columns, agent.rows)
         return replace(own, value=own.value - self.delivery[:, agent.columns].T @ prices[: self.contracts.count])
 
     def trades_of(self, agent: Agent) -> sparse.csc_array:
@@ -135,7 +158,7 @@ def families(bids: Sequence[Bid]) -> list[list[Bid]]:
     return found
 
 
-def compile_book(frame: Frame, bids: Sequence[Bid]) -> Book:
+def compile_book(frame: Frame, bids: Sequence[Bid], *, grid: bool = True, taken: Floats | None = None) -> Book:
     builder = Builder(frame)
     entries: list[Entry] = []
     agents = []
@@ -161,11 +184,16 @@ def compile_book(frame: Frame, bids: Sequence[Bid]) -> Book:
         agents.append(Agent(range(first_entry, len(entries)), columns, rows))
 
     first_column, first_row = builder.width, builder.height
-    Grid.of(frame).build(builder)
+    builder.begin(0)
+    if grid:
+        Grid.of(frame).build(builder)
     agents.append(Agent(range(0), slice(first_column, builder.width), slice(first_row, builder.height)))
     shape = len(frame.states), builder.width
     by_state = (slopes.matrix(*shape), curvatures.matrix(*shape)) if frame.two_stage else None
-    return Book(frame, builder.contracts, builder.build(), entries, agents, builder.named, by_state)
+    built = builder.build()
+    if taken is not None:
+        built.program.row_lower[: len(taken)] = built.program.row_upper[: len(taken)] = -taken
+    return Book(frame, builder.contracts, built, entries, agents, builder.named, by_state, grid, taken)
 
 
 def _add_bid(builder: Builder, bid: Bid) -> None:
@@ -182,4 +210,9 @@ def _add_bid(builder: Builder, bid: Bid) -> None:
 
 
 def _sums(values: Floats | Mask, spans: list[slice]) -> Floats:
-    return np.array([values[span].sum() for span in spans], float)
+    """The spans follow each other without a break."""
+    totals = np.zeros(len(spans))
+    if filled := [number for number, span in enumerate(spans) if span.start < span.stop]:
+        starts = [spans[number].start for number in filled]
+        totals[filled] = np.add.reduceat(values[: spans[-1].stop], starts, dtype=float)
+    return totals

@@ -3,46 +3,45 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from itertools import pairwise
+from contextlib import suppress
 
-import numpy as np
-
-from stateclear.clearing.allocation import options_for
-from stateclear.clearing.book import compile_book
+from stateclear.clearing.attempts import Attempts
+from stateclear.clearing.book import DEFAULT_GAP, families
+from stateclear.clearing.held import STEPS_WORTH_A_THREAD
+from stateclear.clearing.incumbent import Incumbent, Search
 from stateclear.clearing.records import Cleared, Removal
-from stateclear.clearing.removals import welfare_without
+from stateclear.clearing.removals import remove_each
+from stateclear.clearing.task import Task
 from stateclear.clearing.window import Window
-from stateclear.errors import CalculationFailed
 from stateclear.market import Market
 from stateclear.market.frame import Frame
-from stateclear.market.rules import grid_steps
 from stateclear.progress import Progress, silent
 from stateclear.schema import Model
-from stateclear.solver.options import CORES
-from stateclear.solver.program import Infeasible, OutOfTime, SolverError, Unbounded
+from stateclear.solver.options import CORES, Options
+from stateclear.solver.program import FAILURES, OutOfTime
 
-_STEPS_PER_PART = 1_200_000, 4_000_000
-_STEPS_PER_BID_AND_PART = 1_500
-"""Each window builds and audits every bid again, so a book of many bids gets fewer, larger windows."""
 _STEPS_WORTH_A_WORKER = 50_000
-_STEPS_WORTH_A_THREAD = 400_000
-"""Threads take turns at building and auditing, so a smaller book stays whole and only its solves are shared."""
 _WORKERS = 8
 _OWNERS_WORTH_A_PART = 8
+_MOST_STEPS_FOR_REMOVALS = 12_000_000
+_SECONDS_PER_NUMBER_WRITTEN = 4e-7
 
 
 class Part(Model):
-    """A window of periods that no bid ties to any other."""
+    """A span of periods that no bid ties to any other."""
 
     start: int
     stop: int
     clears: bool
-    """False if the part only adds VCG removals to another with the same window."""
+    """False if the part only adds VCG removals to another with the same span."""
     owners: list[str]
     """The participants whose removal this part solves."""
     deadline: float
     threads: int
+    share: float = 1.0
+    """Of the time that is left when it starts, the share that it may spend on more than a valid result."""
+    grace_s: float = 1.0
+    """How long after the deadline it must have ended."""
 
 
 class PartResult(Model):
@@ -54,53 +53,122 @@ Runner = Callable[[Market, Sequence[Part], Progress], Iterable[PartResult]]
 """Runs the parts, and gives their results in the same order."""
 
 
-def plan_parts(market: Market, for_workers: bool = False) -> list[Part]:
-    hands, least_steps = (_WORKERS, _STEPS_WORTH_A_WORKER) if for_workers else (CORES, _STEPS_WORTH_A_THREAD)
-    auction, frame = market.auction, market.frame
-    steps = grid_steps(frame) // 10 + sum(bid.expanded_steps(frame) for bid in market.bids)
-    per_part = int(np.clip(_STEPS_PER_BID_AND_PART * len(market.bids), *_STEPS_PER_PART))
-    windows = max(-(-steps // per_part), min(hands, steps // least_steps), 1)
-    windows = 1 if any(bid.ties_periods for bid in market.bids) else min(windows, frame.day_length)
+def plan_parts(market: Market, for_workers: bool = False, frame: Frame | None = None) -> list[Part]:
+    auction, frame = market.auction, frame or market.frame
+    deadline = time.time() + auction.time_budget_s
+    hands, least_steps = (_WORKERS, _STEPS_WORTH_A_WORKER) if for_workers else (CORES, STEPS_WORTH_A_THREAD)
+    spans = Task(frame, market.bids, Options(), silent).spans(hands, least_steps)
     owners = sorted({bid.participant or "" for bid in market.bids}) if auction.payment.startswith("vcg") else []
-    shares = max(1, min(hands // windows, len(owners) // _OWNERS_WORTH_A_PART))
-    deadline, threads = time.time() + auction.time_budget_s, max(1, CORES // (windows * shares))
-    # The part that also prices and audits is passed over in every third deal of the removals.
-    deal = [share for turn in range(3) for share in range(shares) if share or turn or shares == 1]
-    dealt = [[owner for n, owner in enumerate(owners) if deal[n % len(deal)] == share] for share in range(shares)]
-    edges = np.linspace(0, frame.day_length, windows + 1).round().astype(int).tolist()
+    shares = _deal(owners, max(1, min(hands // len(spans), len(owners) // _OWNERS_WORTH_A_PART)))
+    count = len(spans) * len(shares)
     return [
-        Part(start=start, stop=stop, clears=share == 0, owners=dealt[share], deadline=deadline, threads=threads)
-        for start, stop in pairwise(edges)
-        for share in range(shares)
+        Part(
+            start=span.window.start,
+            stop=span.window.stop,
+            clears=number == 0,
+            owners=dealt,
+            deadline=deadline,
+            threads=max(1, CORES // count),
+            share=min(1.0, CORES / (count - position * len(shares) - number)),
+            grace_s=_grace_s(market, frame),
+        )
+        for position, span in enumerate(spans)
+        for number, dealt in enumerate(shares)
     ]
+
+
+def _deal(owners: list[str], hands: int) -> list[list[str]]:
+    """The first hand also prices and audits, so it sits out one round in three."""
+    everyone = list(range(hands))
+    rounds = everyone[1:] + everyone + everyone
+    dealt: list[list[str]] = [[] for _ in everyone]
+    for number, owner in enumerate(owners):
+        dealt[rounds[number % len(rounds)]].append(owner)
+    return dealt
+
+
+def _grace_s(market: Market, frame: Frame) -> float:
+    """A result is promised within 10% or 2 s of the limit. Half of that, less the writing of it, is for the parts."""
+    series = len(market.bids) + 3 * len(frame.nodes) + len(market.auction.lines)
+    writing = series * len(frame.states) * frame.periods * _SECONDS_PER_NUMBER_WRITTEN
+    limit = market.auction.time_budget_s
+    return min(max(2.0, 0.1 * limit) / 2, 1_000 * limit) - writing  # a limit of microseconds is not meant to be met
 
 
 def run_part(market: Market, part: Part, progress: Progress = silent, frame: Frame | None = None) -> PartResult:
     """Parts that are given the same `frame` share the arrays made from the bids."""
-    auction = market.auction
+    auction, own_share = market.auction, 1 / (1 + len(part.owners) / 4)
     progress(0.0, "building the market")
-    book = compile_book((frame or market.frame).during(part.start, part.stop), market.sorted_bids())
-    options = options_for(book, part.deadline, part.threads)
-    own_share = 1 / (1 + len(part.owners) / 4)
+    gap = DEFAULT_GAP if auction.gap is None else auction.gap
+    end = part.deadline + part.grace_s
+    options = Options(auction.solver, min(part.deadline, end - 0.5), gap, part.threads, hard_deadline=end - 0.2)
+    bids = [bid for family in families(market.sorted_bids()) for bid in family]
+    told = _Told(progress)
+    span = (frame or market.frame).during(part.start, part.stop)
+    task = Task(span, bids, options.share(part.share), told.between(0.0, own_share))
+    incumbent = Incumbent(task.progress)
+    attempts = Attempts(task, incumbent, 0.4 if part.owners else 1.0)
+    removals: list[Removal] = []
 
-    def scaled(fraction: float, stage: str, /, **figures: float) -> None:
-        progress(fraction * own_share, stage, **figures)
+    def work() -> None:
+        if part.clears:
+            attempts.search()
+        if part.owners:
+            _remove(attempts, part.owners, removals, told.between(own_share, 1.0))
 
-    def removing(fraction: float, stage: str, /, **figures: float) -> None:
-        progress(own_share + fraction * (1 - own_share), stage, **figures)
-
+    needs_first = part.clears and bool(task.tied)
+    # SCIP holds the interpreter while it runs, so nothing can be done beside it.
+    goes_first = attempts.is_deep or not task.has_plenty_of_time or auction.solver != "auto"
     try:
-        window = Window(book, options, scaled)
-        allocation = window.allocate(book.program, options.share(0.4 if part.owners else 1.0), first=True)
-        cleared = window.publish(allocation, options.share(0.3 if part.owners else 1.0))[0] if part.clears else None
-        removals = welfare_without(window, allocation, part.owners, replace(options, threads=1), removing)
-    except OutOfTime:
-        cause = f"the time limit of {auction.time_budget_s:g} s came before a feasible allocation; allow more time"
-        raise CalculationFailed(cause) from None
-    except (Infeasible, Unbounded, SolverError) as error:
-        cause = str(error) or f"it found the market {type(error).__name__.lower()}"
-        raise CalculationFailed(f"the solver failed: {cause}. Numbers of very different size can cause this") from None
-    return PartResult(cleared=cleared, removals=removals)
+        if needs_first and goes_first:
+            attempts.hold_the_ties()
+        search = Search(work)
+        if needs_first and not goes_first:
+            search.wait(time.time() + min(1 + 6 * task.usual_seconds, 0.3 * task.options.seconds_left))
+            if incumbent.best is None:
+                attempts.hold_the_ties()
+        search.wait(end)
+    except _Cancelled as cancelled:
+        raise cancelled.args[0] from None
+    finally:
+        told.is_over = True
+    return PartResult(cleared=incumbent.result(auction.time_budget_s) if part.clears else None, removals=removals[:])
+
+
+def _remove(attempts: Attempts, owners: list[str], removals: list[Removal], progress: Progress) -> None:
+    """Add VCG's removals to the list as they are solved. The report brackets those that are missing."""
+    task = attempts.task
+    if task.steps > _MOST_STEPS_FOR_REMOVALS or task.options.seconds_left <= 0:
+        return
+    with suppress(OutOfTime, *FAILURES):
+        options = task.options.with_gap(attempts.book.accepted_gap)
+        if attempts.solved is None:
+            window = Window(attempts.book, options, silent)
+            attempts.solved = window, window.allocate(attempts.book.program, options.share(0.4), first=True)
+        removals.extend(remove_each(*attempts.solved, owners, options.alone(), progress))
+
+
+class _Cancelled(BaseException):
+    """Carries what the caller's progress function raised past the handlers that would try another way."""
+
+
+class _Told:
+    """Passes progress on, and ends a search that reports after it has been left behind."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._reached, self.is_over = progress, 0.0, False
+
+    def between(self, start: float, stop: float) -> Progress:
+        def report(fraction: float, stage: str, /, **figures: float) -> None:
+            if self.is_over:
+                raise OutOfTime
+            self._reached = max(self._reached, start + fraction * (stop - start))
+            try:
+                self._progress(self._reached, stage, **figures)
+            except Exception as error:
+                raise _Cancelled(error) from error
+
+        return report
 
 
 def run_on_threads(market: Market, parts: Sequence[Part], progress: Progress) -> Iterable[PartResult]:
@@ -112,7 +180,7 @@ def run_on_threads(market: Market, parts: Sequence[Part], progress: Progress) ->
     def run(number: int) -> PartResult:
         def report(fraction: float, stage: str, /, **figures: float) -> None:
             done[number] = fraction
-            progress(sum(done) / len(done), stage, **figures)
+            progress(sum(done) / len(done), stage)
 
         result = run_part(market, parts[number], report, frame)
         done[number] = 1.0

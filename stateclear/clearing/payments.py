@@ -41,33 +41,40 @@ def settle_accounts(
             account = Account(value, value + float(day.unavoidable_loss[bids].sum()), value_if_state)
         else:
             rest = without[frozenset({owner})]
-            surplus, uncertainty = _contribution(day, rest)
+            at_the_prices = value - float((day.payment[bids] - day.make_whole[bids]).sum())
+            surplus, uncertainty = _contribution(day, rest, at_the_prices)
             swing = rest.welfare_if_state - (welfare_if_state - value_if_state) if frame.two_stage else np.empty(0)
             account = Account(value, value - surplus, swing, uncertainty)
         accounts[owner] = account
     if rule == "vcg_redistributed":
-        _redistribute(accounts, without)
+        _redistribute(accounts, without, float(day.standstill_loss.sum()))
     return accounts
 
 
-def _contribution(whole: Cleared | Removal, rest: Removal) -> tuple[float, float]:
+def _contribution(whole: Cleared | Removal, rest: Removal, guess: float = 0.0) -> tuple[float, float]:
     """The welfare that a participant adds, and by how much the solves' gaps may have moved that figure."""
     least, most = whole.welfare - rest.bound, whole.bound - rest.welfare
-    # A gap must not make anyone lose money.
-    surplus = max(whole.welfare - rest.welfare, min(most, 0.0))
+    # A solve that was cut short may have found next to nothing, and its owner must not be paid for that.
+    surplus = whole.welfare - rest.welfare if whole.finished and rest.finished else min(max(guess, least), most)
+    surplus = max(surplus, min(most, 0.0))  # a gap must not make anyone lose money
     return surplus, max(most - surplus, surplus - least)
 
 
-def _redistribute(accounts: dict[str, Account], without: dict[frozenset[str], Removal]) -> None:
+def _redistribute(accounts: dict[str, Account], without: dict[frozenset[str], Removal], obligations: float) -> None:
     """The rule of Exizidis et al.: each pays, or gets, a share of the operator's balance in the market without it."""
     balance = sum(account.payment for account in accounts.values())
     dust = 1e-6 + 1e-10 * sum(abs(account.value) for account in accounts.values())
     for owner, account in accounts.items():
         rest = without[frozenset({owner})]
+        account.redistribution = 0.0
+        if not all(frozenset({owner, other}) in without for other in accounts):
+            # No balance exceeds the welfare, what obligations cost, and what the others' removals may leave out.
+            most = (abs(rest.bound) + obligations) / len(accounts) + rest.bound - rest.welfare
+            account.uncertainty = (account.uncertainty or 0.0) + most
+            continue
         others = [_contribution(rest, without[frozenset({owner, other})]) for other in accounts if other != owner]
         balance_without = rest.welfare - sum(surplus for surplus, _ in others)
         share = balance_without / len(accounts)
-        account.redistribution = 0.0
         if balance < -dust and balance_without > dust:
             account.redistribution = min(share, max(account.surplus, 0.0))
         elif dust < balance_without < balance - dust:

@@ -1,10 +1,10 @@
-"""What the parts of a clearing hand back. Money is for the whole window; bids are in the order of the book."""
+"""What the parts of a clearing hand back. Money is for the whole span; bids are in the order of the book."""
 
 import base64
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from stateclear.arrays import Floats
 from stateclear.market.contracts import Direction
@@ -22,6 +22,9 @@ def _unpacked(value: Any) -> Floats:
 
 
 Array = Annotated[Floats, PlainValidator(_unpacked), PlainSerializer(_packed)]
+
+
+Shortfall = Literal["ties_idle", "not_exact", "bids_set_aside", "tie_rules_skipped"]
 
 
 class Cleared(Model):
@@ -57,6 +60,22 @@ class Cleared(Model):
     """What it would lose by trading nothing. Worked out only where it could matter."""
     paradoxically_rejected: list[int]
     violations: list[str]
+    unproved: list[int] = Field(default=[])
+    """The bids whose lost opportunity is only a limit."""
+    shortfalls: list[Shortfall] = Field(default=[])
+
+    @property
+    def stake(self) -> float:
+        """What the gap is measured against."""
+        return max(1.0, min(abs(self.welfare), self.cost))
+
+    @property
+    def total_lost(self) -> float:
+        return float(self.lost_opportunity.sum()) + self.grid_lost_opportunity
+
+    @property
+    def gap(self) -> float:
+        return (self.bound - self.welfare) / self.stake
 
 
 class Removal(Model):

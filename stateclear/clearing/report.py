@@ -9,9 +9,12 @@ import numpy as np
 from stateclear.arrays import Floats
 from stateclear.clearing.audit import CHECKS
 from stateclear.clearing.book import families
+from stateclear.clearing.joining import join_spans
 from stateclear.clearing.payments import Account, settle_accounts
 from stateclear.clearing.pricing import RULES
 from stateclear.clearing.records import Cleared, Removal
+from stateclear.clearing.removals import summed
+from stateclear.clearing.warnings import shortfalls
 from stateclear.errors import CalculationFailed
 from stateclear.market import Bid, Market, Result
 from stateclear.market.contracts import Direction
@@ -20,31 +23,31 @@ from stateclear.market.result import Audit, BidResult, Decisions, ParticipantRes
 from stateclear.market.series import FullSeries
 from stateclear.solver.versions import solver_versions
 
-_ALONG_THE_DAY = ("prices", "day_ahead_prices", "flows", "day_ahead_flows", "quantity")
-_MONEY = (
-    *("welfare", "bound", "cost", "congestion_rent", "grid_lost_opportunity"),
-    *("value", "value_if_state", "payment", "balancing", "lost_opportunity", "make_whole", "unavoidable_loss"),
-    "standstill_loss",
-)
+
+def bids_by_owner(market: Market) -> dict[str, list[int]]:
+    """The places in the book of each participant's bids."""
+    bids_of = defaultdict(list)
+    for number, bid in enumerate(bid for family in families(market.sorted_bids()) for bid in family):
+        bids_of[bid.participant or ""].append(number)
+    return bids_of
 
 
 def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Removal]) -> Result:
-    frame, day = market.frame, _whole_day(windows)
-    bids = [bid for family in families(market.sorted_bids()) for bid in family]
-    bids_of = defaultdict(list)
-    for number, bid in enumerate(bids):
-        bids_of[bid.participant or ""].append(number)
-    accounts = settle_accounts(frame, day, bids_of, _by_owners(removals))
+    frame, day, without = market.frame, join_spans(windows), summed(removals, len(windows))
+    bids, bids_of = [bid for family in families(market.sorted_bids()) for bid in family], bids_by_owner(market)
+    accounts = settle_accounts(frame, day, bids_of, without)
     if violations := day.violations + _losses(frame, day, accounts, bids_of):
         raise CalculationFailed(f"the result failed its audit in {len(violations)} places", tuple(violations[:100]))
 
-    lost = float(day.lost_opportunity.sum()) + day.grid_lost_opportunity
-    finished = day.finished and day.pricing_gap is None and all(removal.finished for removal in removals)
+    lost = day.total_lost
+    count = len(accounts) * (len(accounts) + 1) // 2 if frame.auction.payment == "vcg_redistributed" else 0
+    is_certain = len(without) >= count and all(removal.finished for removal in without.values())
+    finished = day.finished and is_certain and not day.unproved
     lines = [line.id for line in frame.auction.lines]
     energy = dict(zip(frame.nodes, day.prices, strict=False))
     return Result(
         status="optimal" if finished else "time_limit",
-        gap=(day.bound - day.welfare) / max(1.0, min(abs(day.welfare), day.cost)),
+        gap=day.gap,
         welfare=_money(day.welfare),
         welfare_bound=_money(day.bound),
         pricing_gap=day.pricing_gap,
@@ -62,42 +65,10 @@ def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Remova
         },
         congestion_rent=_money(day.congestion_rent),
         operator_balance=_money(sum(account.payment for account in accounts.values())),
+        warnings=shortfalls(day, payments_are_certain=is_certain),
         audit=Audit(equilibrium=lost == 0, lost_opportunity=_money(lost), violations=[], checks=CHECKS),
         provenance=Provenance(book_hash=market.book_hash(), solvers=solver_versions()),
     )
-
-
-def _whole_day(windows: Sequence[Cleared]) -> Cleared:
-    """Bids with other decisions than a plan tie the day together, so they come in one window."""
-    first = windows[0]
-    if len(windows) == 1:
-        return first
-
-    def joined(arrays: Iterable[Floats]) -> Floats:
-        return np.concatenate(list(arrays), axis=-1)
-
-    fields: dict[str, Any] = {name: sum(getattr(window, name) for window in windows) for name in _MONEY}
-    fields |= {name: joined(getattr(window, name) for window in windows) for name in _ALONG_THE_DAY}
-    fields["plans"] = {bid: joined(window.plans[bid] for window in windows) for bid in first.plans}
-    fields["reserves"] = {
-        bid: {direction: joined(window.reserves[bid][direction] for window in windows) for direction in held}
-        for bid, held in first.reserves.items()
-    }
-    fields["violations"] = [violation for window in windows for violation in window.violations]
-    return first.model_copy(update=fields)
-
-
-def _by_owners(removals: Sequence[Removal]) -> dict[frozenset[str], Removal]:
-    whole: dict[frozenset[str], Removal] = {}
-    for removal in removals:
-        if (earlier := whole.get(owners := frozenset(removal.owners))) is not None:
-            sums = {
-                name: getattr(earlier, name) + getattr(removal, name)
-                for name in ("welfare", "bound", "welfare_if_state")
-            }
-            removal = removal.model_copy(update=sums)
-        whole[owners] = removal
-    return whole
 
 
 def _losses(frame: Frame, day: Cleared, accounts: dict[str, Account], bids_of: dict[str, list[int]]) -> list[str]:
@@ -140,6 +111,7 @@ def _bid(frame: Frame, day: Cleared, number: int, bid: Bid) -> BidResult:
         value=_money(day.value[number]),
         uniform_payment=_money(day.payment[number]),
         lost_opportunity=_money(day.lost_opportunity[number]),
+        lost_opportunity_is_bound=number in day.unproved or None,
         make_whole=_money(day.make_whole[number]) if frame.auction.payment == "uniform" else 0.0,
         paradoxically_rejected=number in day.paradoxically_rejected,
         decisions=Decisions.model_validate(decisions) if decisions else None,

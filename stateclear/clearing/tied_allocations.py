@@ -12,12 +12,12 @@ from stateclear.solver import integer
 from stateclear.solver.continuous import solve_continuous
 from stateclear.solver.nearest import nearest_to_zero
 from stateclear.solver.nullspace import free_directions, is_free
-from stateclear.solver.options import Options
+from stateclear.solver.options import DEFAULT, Options
 from stateclear.solver.pieces import label_pieces
 from stateclear.solver.program import DUST, PRICE_DUST, Infeasible, OutOfTime, Program, Solution, SolverError
 
 
-def break_ties(built: Built, program: Program, best: Solution) -> Floats:
+def break_ties(built: Built, program: Program, best: Solution, options: Options = DEFAULT) -> Floats:
     """Among the optima of a continuous program, the one that the rules choose."""
     x = best.x.copy()
     volume, traded = built.volume, built.traded
@@ -25,16 +25,19 @@ def break_ties(built: Built, program: Program, best: Solution) -> Floats:
     tied = (
         _Tied(program.tangent(x), x, np.arange(program.width)).optimal(best.duals, ~program.curved).movable(volume != 0)
     )
+    tied, untraded = tied.split(traded)
     if tied.has(traded):
         most = replace(tied.program, value=tied.of(volume) * tied.of(traded))
-        found = solve_continuous(most)
+        found = solve_continuous(most, options)
         tied = _Tied(most, found.x, tied.origin).write(x).optimal(found.duals).movable(volume != 0)
     if tied.has(traded):
         # The least sum of squared acceptance ratios, weighted by size, is the one with equal ratios.
-        tied = tied.nearest(np.abs(tied.of(volume)) * tied.of(traded) / tied.program.upper.clip(min=DUST)).write(x)
+        weight = np.abs(tied.of(volume)) * tied.of(traded) / tied.program.upper.clip(min=DUST)
+        tied = tied.nearest(weight, options).write(x)
         tied = tied.keep(np.flatnonzero(tied.of(volume) * tied.of(traded) == 0)).movable(volume != 0)
-    if tied.has(volume > 0):
-        tied.nearest(tied.of(volume)).write(x)
+    for rest in (tied, untraded):
+        if rest.has(volume > 0):
+            rest.nearest(rest.of(volume), options).write(x)
     return x
 
 
@@ -104,10 +107,16 @@ class _Tied:
         piece, _ = label_pieces(free.program.matrix)
         return free.keep(np.flatnonzero(np.isin(piece, piece[free.of(matters)])))
 
-    def nearest(self, weight: Floats) -> "_Tied":
+    def split(self, columns: Mask) -> tuple["_Tied", "_Tied"]:
+        """The pieces with any of these columns, and the others."""
+        piece, _ = label_pieces(self.program.matrix)
+        has_any = np.isin(piece, piece[self.of(columns)])
+        return self.keep(np.flatnonzero(has_any)), self.keep(np.flatnonzero(~has_any))
+
+    def nearest(self, weight: Floats, options: Options) -> "_Tied":
         piece, _ = label_pieces(self.program.matrix)
         columns = np.flatnonzero(np.isin(piece, piece[weight > 0]))
         part, x = self.keep(columns), self.x.copy()
         if len(columns):
-            x[columns] = nearest_to_zero(part.program, weight[columns], part.x)
+            x[columns] = nearest_to_zero(part.program, weight[columns], part.x, options)
         return replace(self, x=x)

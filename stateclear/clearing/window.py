@@ -4,27 +4,29 @@ import contextlib
 from dataclasses import replace
 from math import isfinite
 
-import numpy as np
-
 from stateclear.arrays import Floats
 from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.audit import audit
 from stateclear.clearing.book import Book
 from stateclear.clearing.pricing import rule_of
+from stateclear.clearing.pricing.base import for_ties
 from stateclear.clearing.records import Cleared
-from stateclear.clearing.responses import standstill
+from stateclear.clearing.responses import standstills
 from stateclear.clearing.tied_allocations import break_ties
-from stateclear.errors import CalculationFailed
 from stateclear.progress import Progress
 from stateclear.solver.options import Options
-from stateclear.solver.program import Infeasible, OutOfTime, Program
+from stateclear.solver.program import FAILURES, Infeasible, OutOfTime, Program
 from stateclear.solver.session import Session
 
 
 class Window:
-    def __init__(self, book: Book, options: Options, progress: Progress) -> None:
+    """A window that is solved `once` keeps no basis for removals."""
+
+    def __init__(
+        self, book: Book, options: Options, progress: Progress, *, once: bool = False, session: Session | None = None
+    ) -> None:
         self.book, self._progress = book, progress
-        self._session = Session(options, book.tying)
+        self._session = session or Session(options, book.tying, once=once and not book.non_convex.any())
         self._rule = rule_of(book)(book, self._session)
 
     def allocate(self, program: Program, options: Options, *, first: bool = False) -> Allocation:
@@ -37,10 +39,7 @@ class Window:
     def reallocate(self, program: Program, whole: Allocation, options: Options, to_go: int) -> Allocation:
         """The market less some participants, as one of `to_go` that share the time that is left."""
         if not self.book.non_convex.any():
-            try:
-                return self.allocate(program, options)
-            except OutOfTime:
-                raise CalculationFailed("the time limit came before all VCG removals; allow more time") from None
+            return self.allocate(program, options)
         with contextlib.suppress(OutOfTime):
             return self.allocate(program, options.share(3 / (to_go + 2)))
         # Out of time, any allocation and the relaxation still bracket the welfare.
@@ -49,22 +48,42 @@ class Window:
         with contextlib.suppress(Infeasible):
             if not self._rule.rejects_losers:
                 return self._bracket(program.fixed(decisions, whole.x), bound, options)
-        idle = np.zeros(program.width)
-        for number in np.flatnonzero(self.book.non_convex):
-            idle[self.book.agents[number].columns] = standstill(self.book, self.book.agents[number], options).x
+        idle = standstills(self.book, options)
         return self._bracket(program.fixed(decisions, idle), bound, options)
 
     def _bracket(self, decided: Program, bound: float, options: Options) -> Allocation:
         return Allocation(decided, self._session.solve(decided, options), bound, finished=False)
 
-    def publish(self, allocation: Allocation, options: Options) -> tuple[Cleared, Floats]:
-        """The audited window, and every column's value after the tie rules."""
-        self._progress(0.6, "applying the tie rules")
-        x = break_ties(self.book.built, allocation.program, allocation.solution)
-        self._progress(0.7, "pricing")
-        duals, pricing_gap = self._rule.prices(allocation, x, options)
+    def publish(self, allocation: Allocation, options: Options, duals: Floats | None = None) -> tuple[Cleared, Floats]:
+        """The audited window, and every column's value. `duals` are published in place of the allocation's own.
+
+        A tie rule that fails, runs out of time or spoils the audit is left out.
+        """
+        with contextlib.suppress(OutOfTime, *FAILURES):
+            self._progress(0.6, "applying the tie rules")
+            x = self._break_ties(allocation, for_ties(options))
+            self._progress(0.7, "pricing")
+            prices = self._rule.prices(allocation, x, options) if duals is None else (duals, None)
+            if not (cleared := self._audit(allocation, x, *prices, options, duals is None)).violations:
+                return cleared, x
+        x = allocation.x
+        prices = self._rule.any_prices(allocation, x, options) if duals is None else (duals, None)
+        cleared = self._audit(allocation, x, *prices, options, duals is None)
+        return cleared.model_copy(update={"shortfalls": ["tie_rules_skipped"]}), x
+
+    def _break_ties(self, allocation: Allocation, options: Options) -> Floats:
+        guards, program = self.book.guards, allocation.program
+        x = break_ties(self.book.built, program, allocation.solution, options)
+        if guards.broken(x).any():  # an open guard lets a tie at a price of 0 burn energy
+            x = break_ties(self.book.built, guards.closed(program, allocation.x), allocation.solution, options)
+        return x
+
+    def _audit(
+        self, allocation: Allocation, x: Floats, duals: Floats, gap: float | None, options: Options, is_own: bool
+    ) -> Cleared:
         self._progress(0.85, "auditing")
-        return audit(self.book, allocation, x, duals, pricing_gap, options), x
+        options = options.overtime(0.4) if is_own else options
+        return audit(self.book, allocation, x, duals, gap, options, "optimal" if is_own else "near")
 
     def _report(self, objective: float, bound: float) -> None:
         figures = {"incumbent": objective, "bound": bound}

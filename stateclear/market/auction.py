@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AwareDatetime, BeforeValidator, Field
+from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field
 
 from stateclear.errors import InvalidInput
 from stateclear.market.series import Power
@@ -93,8 +93,9 @@ class Auction(Model):
     """The solve's budget; 600 by default."""
     gap: Share | None = None
     """The accepted gap, relative to the cost of production. By default 0 for small books and 0.0001 for large ones."""
-    solver: Literal["auto", "highs", "scip"] = "auto"
-    """`auto` is the fastest. The others hand each program whole to that solver, through CVXPY."""
+    solver: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,31}$"), AfterValidator(str.lower)] = "auto"
+    """`auto` is the fastest. `highs`, `scip` or any mixed-integer solver that CVXPY finds installed, such as `gurobi`,
+    gets each program whole through CVXPY."""
 
     @property
     def time_budget_s(self) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -50,6 +50,8 @@ class Built:
     """Ties are broken for more of these columns, and for less of the others that have volume."""
     guards: Mask
     """Integer columns that only forbid something, and are no decision of their own."""
+    exclusions: Indices = field(default_factory=lambda: np.empty((5, 0), np.int32))
+    """For each guard: the two columns that it keeps apart, its own column and its two rows."""
 
 
 class Entries:
@@ -96,6 +98,7 @@ class Builder:
         self._row_lower, self._row_upper = [np.zeros(self.height)], [np.zeros(self.height)]
         self._entries, self._row_squares = Entries(), Entries()
         self._values: list[tuple[Indices, Floats, Floats | None]] = []
+        self._exclusions = [np.empty((5, 0), np.int32)]
         self._prefix = ""
         self.begin(0)
 
@@ -185,6 +188,15 @@ class Builder:
             self.add(rows, coefficient, columns)
         return rows
 
+    def exclude(self, name: str, first: Term, second: Term) -> None:
+        """Only one of two sets of columns may be used at a time. Each comes with the most that it can be."""
+        (first_most, first_columns), (second_most, second_columns) = first, second
+        switch = self.columns(name, 0.0, 1.0, guard=True)
+        allows_first = self.require((1.0, first_columns), (-first_most, switch), upper=0.0)
+        allows_second = self.require((1.0, second_columns), (second_most, switch), upper=second_most)
+        parts = np.broadcast_arrays(first_columns, second_columns, switch, allows_first, allows_second)
+        self._exclusions.append(np.array([part.ravel() for part in parts], np.int32))
+
     def deliver(
         self, coefficient: Numbers, columns: Indices, period: Indices | None = None, product: Product = "energy"
     ) -> None:
@@ -240,7 +252,7 @@ class Builder:
             summed(squares) if squares else None,
             self._row_squares.matrix(self.height, self.width) if self._row_squares else None,
         )
-        return Built(program, joined(2), flags(3), flags(5))
+        return Built(program, joined(2), flags(3), flags(5), np.hstack(self._exclusions))
 
 
 def _flat(values: Numbers, shape: tuple[int, ...]) -> Floats:

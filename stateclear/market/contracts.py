@@ -54,6 +54,17 @@ class Contracts:
         """A view of the day-ahead contracts as (node, period)."""
         return values[self.contingent : self.count].reshape(-1, self.frame.periods)
 
+    def during(self, span: Frame) -> Indices:
+        """The contracts of a span of these periods, in the order in which the span numbers its own."""
+        start, numbers = self.frame.window.start, np.arange(self.count)
+        periods = slice(span.window.start - start, span.window.stop - start)
+        return np.append(self.by_place(numbers)[..., periods], self.by_schedule(numbers)[:, periods])
+
+    def duals(self, prices: Floats, day_ahead_prices: Floats) -> Floats:
+        """The duals of the contracts' rows, from the prices as they are published."""
+        premiums = day_ahead_prices - prices[: len(self.frame.nodes)].sum(1) if self.frame.two_stage else []
+        return np.append(prices, premiums)
+
     def spread(self, by_state: Floats) -> Floats:
         """One number per contract: its state's, and 1 for a day-ahead contract, which holds in all."""
         values = np.ones(self.count)

@@ -53,6 +53,8 @@ class BidResult(Model):
     """What the allocation costs at the published prices, whatever the payment rule."""
     lost_opportunity: float
     """The bid's best surplus at the published prices, less that of its allocation."""
+    lost_opportunity_is_bound: bool | None = _if_any()
+    """Set if the best response was not proved in time: the lost opportunity is then at most the figure given."""
     make_whole: float
     paradoxically_rejected: bool
     """Rejected, though it would gain at the published prices."""
@@ -91,6 +93,11 @@ class Provenance(Model):
     solvers: dict[str, str]
 
 
+class ResultWarning(Model):
+    code: str
+    detail: str
+
+
 class Result(Model):
     status: Literal["optimal", "time_limit"]
     gap: float
@@ -99,7 +106,7 @@ class Result(Model):
     welfare_bound: float
     """No allocation under the auction's rules has more welfare."""
     pricing_gap: float | None = _if_any()
-    """Set if time ran out on convex hull prices: other prices may leave this much less lost opportunity."""
+    """Set if convex hull prices were not proved: other prices may leave this much less lost opportunity."""
     period_starts: list[datetime] | None = _if_any()
     prices: dict[str, FullSeries]
     """Paid up front per MWh, by node and state."""
@@ -116,6 +123,8 @@ class Result(Model):
     congestion_rent: float
     operator_balance: float
     """The sum of all payments."""
+    warnings: list[ResultWarning] = Field(default=[])
+    """What a reader should know. They show no bid."""
     audit: Audit
     provenance: Provenance
 

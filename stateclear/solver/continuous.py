@@ -4,22 +4,46 @@ from functools import partial
 
 import numpy as np
 
+from stateclear.solver import first_order
 from stateclear.solver.curved import solve_curved
 from stateclear.solver.duality import best_columns
 from stateclear.solver.guess import is_order_book, solve_from_guess
 from stateclear.solver.options import DEFAULT, Options
 from stateclear.solver.pieces import check_empty_rows, solve_in_pieces
-from stateclear.solver.program import Program, Solution, Unbounded
-from stateclear.solver.simplex import Simplex, worth_sifting
+from stateclear.solver.program import Program, Solution, SolverError, Unbounded
+from stateclear.solver.simplex import Simplex, Start, worth_sifting
+
+_FIRST_ORDER_STEPS = 8_000
 
 
-def solve_continuous(program: Program, options: Options = DEFAULT) -> Solution:
-    """Integrality is ignored."""
+def solve_continuous(program: Program, options: Options = DEFAULT, *, basis: bool = False) -> Solution:
+    """Integrality is ignored. With `basis`, a linear program is left to the simplex, for later solves to start from."""
     if options.solver != "auto" or not program.matrix.nnz:
         return _solve_piece(program, options)
-    # Pieces share a solve up to this many rows. A guess has more overhead to spread, and leaves HiGHS less to do.
+    # Pieces share a solve up to so many rows. The more overhead a method has, the more it must be spread.
+    if (not basis or program.curved.any()) and first_order.suits(program, options):
+        return solve_in_pieces(program, partial(solve_from_near, options=options), 4_000, options.threads)
     rows = 1_500 if worth_sifting(program) and not program.curved.any() else 200
     return solve_in_pieces(program, partial(_solve_piece, options=options), rows, options.threads)
+
+
+def solve_from_near(program: Program, options: Options, near: Solution | None = None) -> Solution:
+    """By the first-order method. Where that stalls short of the optimum, the simplex finishes from its duals."""
+    try:
+        found = first_order.solve(program, options, _FIRST_ORDER_STEPS * (1 if near is None else 5), near)
+    except SolverError:
+        return _solve_piece(program, options)
+    if found.finished:
+        return found
+    start = Start(found.duals, needed=program.inside(found.x))
+    if not program.curved.any():
+        return Simplex(program, start).solve(options)
+
+    def solve_linear(linear: Program) -> Solution:
+        is_chords = linear.height == program.height and linear.width >= program.width
+        return Simplex(linear, Start(found.duals)).solve(options) if is_chords else _solve_piece(linear, options)
+
+    return solve_curved(program.relaxed(), solve_linear, found.x)
 
 
 def _solve_piece(program: Program, options: Options) -> Solution:

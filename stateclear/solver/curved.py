@@ -21,12 +21,15 @@ _CHORDS = np.linspace(-1, 1, 13)
 _ROUNDS = 60
 
 
-def solve_curved(program: Program, solve_linear: SolveLinear) -> Solution:
+def solve_curved(program: Program, solve_linear: SolveLinear, near: Floats | None = None) -> Solution:
+    """`near` is a point close to the optimum."""
     curved = np.flatnonzero(program.curved & (program.lower < program.upper))
     lower, upper = program.lower[curved], program.upper[curved]
     centre, reach = (lower + upper) / 2, (upper - lower) / 2
     # Segments far from the price keep a single chord.
     live = np.full(len(curved), len(curved) < 200)
+    if near is not None:
+        centre, reach, live = near[curved], reach / 500, program.inside(near)[curved]
     for _ in range(_ROUNDS):
         knots = np.where(live[:, None], centre[:, None] + reach[:, None] * _CHORDS, lower[:, None])
         knots = np.column_stack([lower, knots.clip(lower[:, None], upper[:, None]), upper])
@@ -48,16 +51,21 @@ def solve_curved(program: Program, solve_linear: SolveLinear) -> Solution:
 def straightened(program: Program, chords: int) -> Program:
     """A linear stand-in with the same columns first, whose other decisions are nearly the program's."""
     curved = np.flatnonzero(program.curved)
-    return _with_chords(program, curved, np.linspace(program.lower[curved], program.upper[curved], chords + 1, axis=1))[
-        0
-    ]
+    knots = np.linspace(program.lower[curved], program.upper[curved], chords + 1, axis=1)
+    return with_steps(program, curved, knots)[0]
 
 
-def _with_chords(program: Program, curved: Indices, knots: Floats) -> tuple[Program, Indices]:
-    """Each curved column is held at its lower bound, and one new column per chord climbs from there."""
+def with_steps(
+    program: Program, curved: Indices, knots: Floats, sloped_as: Floats | None = None
+) -> tuple[Program, Indices]:
+    """Each curved column is held at its lower bound, and new columns climb from there, one from each knot to the next.
+
+    Each has the slope of its middle, which makes it a chord, or that of its point in `sloped_as`.
+    """
     widths = np.diff(knots)
     which, chord = np.nonzero(widths > 0)
-    owner, middle = curved[which], knots[which, chord] + widths[which, chord] / 2
+    owner = curved[which]
+    middle = knots[which, chord] + widths[which, chord] / 2 if sloped_as is None else sloped_as[which, chord]
     value, matrix = program.value[owner], program.matrix[:, owner]
     if program.curvature is not None:
         value = value - program.curvature[owner] * middle
@@ -69,7 +77,7 @@ def _with_chords(program: Program, curved: Indices, knots: Floats) -> tuple[Prog
 
 
 def _solve_chords(program: Program, curved: Indices, knots: Floats, solve_linear: SolveLinear) -> Solution:
-    chords, owner = _with_chords(program, curved, knots)
+    chords, owner = with_steps(program, curved, knots)
     found = solve_linear(chords)
     x = found.x[: program.width] + np.bincount(owner, found.x[program.width :], program.width)
     x = x.clip(program.lower, program.upper)

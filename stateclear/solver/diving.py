@@ -24,7 +24,7 @@ def dives(program: Program, x: Floats, options: Options, session: Session) -> It
     """
     linear, kept = (straightened(program, 4), Session(options)) if program.curved.any() else (program, session)
     for step in (_round_many, _try_both_ways):
-        with contextlib.suppress(Infeasible, OutOfTime):
+        with contextlib.suppress(Infeasible, OutOfTime, SolverError):
             start = x if linear is program else round_freely(linear, kept.solve(linear, options).x)
             found = _dive(linear, start, step, lambda narrowed: kept.solve(narrowed, options))[: program.width]
             yield found if linear is program else session.solve(program.fixed(program.integer, found), options).x
@@ -42,7 +42,7 @@ def completions(program: Program, x: Floats, options: Options) -> Iterator[Float
         yield highs.branch_and_cut(program.fixed(settled, x), brief, 0.0, None).x
 
 
-def round_freely(program: Program, x: Floats) -> Floats:
+def round_freely(program: Program, x: Floats, tolerance: float = DUST) -> Floats:
     """Make whole those columns that can be rounded at no cost while everything else stays where it is."""
     columns = program.fractional(x)
     columns = columns[program.value[columns] == 0]
@@ -54,7 +54,7 @@ def round_freely(program: Program, x: Floats) -> Floats:
         rows = matrix.indices[span]
         for whole in (np.floor(x[column]), np.ceil(x[column])):
             moved = activity[rows] + matrix.data[span] * (whole - x[column])
-            if ((moved >= program.row_lower[rows] - DUST) & (moved <= program.row_upper[rows] + DUST)).all():
+            if ((moved >= program.row_lower[rows] - tolerance) & (moved <= program.row_upper[rows] + tolerance)).all():
                 x[column], activity[rows] = whole, moved
                 break
     return x

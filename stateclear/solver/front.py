@@ -13,6 +13,8 @@ from stateclear.solver.options import Options
 from stateclear.solver.program import PRICE_DUST, Infeasible, OutOfTime, Program, Solution, SolverError, Unbounded
 
 _NOT_THREAD_SAFE = threading.Lock()
+_USUAL_GAP = 1e-4
+"""The share of the objective that a solver is taken to leave open if we cannot set its gap."""
 
 
 def solve_linear(program: Program, options: Options) -> Solution:
@@ -31,24 +33,66 @@ def solve_linear(program: Program, options: Options) -> Solution:
 
 
 def branch_and_cut(program: Program, options: Options, allowance: float) -> Solution:
-    """Solve an integer program to within `allowance`. Only SCIP takes squares together with integers."""
+    """Solve an integer program to within `allowance`. Squares go to SCIP, since HiGHS takes none with integers."""
+    name = "highs" if options.solver == "auto" else options.solver
+    name = "scip" if name == "highs" and program.curved.any() else name
     with _NOT_THREAD_SAFE:
         problem, x, _ = _problem(program)
-        if options.solver == "scip" or program.curved.any():
-            limits = {"limits/time": min(max(options.seconds_left, 0), 1e9), "limits/absgap": allowance}
-            _solve(problem, options, solver=cp.SCIP, scip_params=limits | {"limits/nodes": options.nodes or -1})
-            model = problem.solver_stats.extra_stats["model"]
-            gap, finished = model.getPrimalbound() - model.getDualbound(), model.getStatus() in ("optimal", "gaplimit")
-        else:
-            limits = {"time_limit": options.seconds_left, "mip_rel_gap": 0.0, "mip_abs_gap": allowance}
-            _solve(problem, options, solver=cp.HIGHS, mip_max_nodes=options.nodes or 2**31 - 1, **limits)
-            info = problem.solver_stats.extra_stats
-            if info.primal_solution_status != 2:  # without an incumbent CVXPY hands back zeros
-                raise OutOfTime
-            gap, finished = info.objective_function_value - info.mip_dual_bound, problem.status == cp.OPTIMAL
+        seconds = min(max(options.seconds_left, 0), 1e6)
+        _solve(problem, options, solver=name.upper(), **_limits(name, seconds, allowance, options.nodes))
+        gap, finished = _gap(name, problem, allowance)
+    if x.value is None:
+        raise OutOfTime
     found = x.value.clip(program.lower, program.upper)
     objective = program.objective(found)
     return Solution(found, objective, objective + abs(gap) if abs(gap) < 1e19 else math.inf, np.empty(0), finished)
+
+
+def _limits(name: str, seconds: float, gap: float, nodes: int | None) -> dict[str, Any]:
+    """Each solver's words for a time limit, an absolute gap and no relative one. Empty for one that we do not know."""
+    by_solver: dict[str, dict[str, Any]] = {
+        "highs": {"time_limit": seconds, "mip_rel_gap": 0.0, "mip_abs_gap": gap, "mip_max_nodes": nodes or 2**31 - 1},
+        "scip": {
+            "scip_params": {
+                "limits/time": seconds,
+                "limits/absgap": gap,
+                "limits/nodes": nodes or -1,
+                "misc/catchctrlc": False,
+            }
+        },
+        "scipy": {"scipy_options": {"time_limit": seconds, "mip_rel_gap": 0.0, "node_limit": nodes}},
+        "gurobi": {"TimeLimit": seconds, "MIPGap": 0.0, "MIPGapAbs": gap, "NodeLimit": nodes or math.inf},
+        "cplex": {"cplex_params": {"timelimit": seconds, "mip.tolerances.mipgap": 0, "mip.tolerances.absmipgap": gap}},
+        "copt": {"TimeLimit": seconds, "RelGap": 0.0, "AbsGap": gap},
+        "xpress": {"timelimit": seconds, "miprelstop": 0.0, "mipabsstop": gap},
+        "mosek": {
+            "mosek_params": {
+                "MSK_DPAR_MIO_MAX_TIME": seconds,
+                "MSK_DPAR_MIO_TOL_REL_GAP": 0.0,
+                "MSK_DPAR_MIO_TOL_ABS_GAP": gap,
+            }
+        },
+    }
+    return by_solver.get(name, {})
+
+
+def _gap(name: str, problem: Any, allowance: float) -> tuple[float, bool]:
+    """How far the solver's bound is from its point, and whether it ended before its limits."""
+    statistics, finished = problem.solver_stats.extra_stats, problem.status == cp.OPTIMAL
+    if name == "scip":
+        model = statistics["model"]
+        return model.getPrimalbound() - model.getDualbound(), model.getStatus() in ("optimal", "gaplimit")
+    if name == "highs":
+        if statistics.primal_solution_status != 2:  # without an incumbent CVXPY hands back zeros
+            raise OutOfTime
+        return statistics.objective_function_value - statistics.mip_dual_bound, finished
+    if name == "gurobi":
+        return statistics.ObjVal - statistics.ObjBound, finished
+    if not finished:
+        return math.inf, False
+    if _limits(name, 0, 0, None):
+        return 0.0 if name == "scipy" else allowance, True
+    return _USUAL_GAP * abs(problem.value), True
 
 
 def _problem(program: Program) -> tuple[Any, Any, list[tuple[Any, float, Any]]]:
@@ -82,7 +126,7 @@ def _solve(problem: Any, options: Options, **settings: Any) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # CVXPY calls every stop at a limit inaccurate
             problem.solve(**settings)
-    except cp.SolverError as error:
+    except Exception as error:  # each solver has errors of its own, such as those of its licence
         raise OutOfTime if options.seconds_left <= 0 or options.nodes else SolverError(str(error)) from error
     if problem.status == cp.UNBOUNDED:
         raise Unbounded

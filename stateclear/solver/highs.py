@@ -59,7 +59,7 @@ def branch_and_cut(program: Program, options: Options, allowance: float, start: 
         highs.setOptionValue("mip_max_nodes", options.nodes)
     if start is not None:
         highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
-    raised: list[Exception] = []
+    raised: list[BaseException] = []
     if options.report is not None:
         highs.cbMipImprovingSolution += partial(_pass_on, options.report, raised)
     status = run(highs, options)
@@ -72,10 +72,10 @@ def branch_and_cut(program: Program, options: Options, allowance: float, start: 
     return Solution(x, program.objective(x), info.mip_dual_bound, np.empty(0), status == Status.kOptimal)
 
 
-def _pass_on(report: Callable[[float, float], None], raised: list[Exception], event: Any) -> None:
+def _pass_on(report: Callable[[float, float], None], raised: list[BaseException], event: Any) -> None:
     """An exception stops HiGHS, which then keeps it to itself."""
     try:
         report(event.data_out.objective_function_value, event.data_out.mip_dual_bound)
-    except Exception as error:
+    except BaseException as error:
         raised.append(error)
         raise

@@ -9,7 +9,8 @@ from stateclear.arrays import Floats
 from stateclear.solver import highs
 from stateclear.solver.diving import completions, dives, round_freely
 from stateclear.solver.options import Options
-from stateclear.solver.program import OutOfTime, Program, Solution
+from stateclear.solver.outer import solve_by_tangents
+from stateclear.solver.program import Infeasible, OutOfTime, Program, Solution, SolverError
 from stateclear.solver.session import Session
 
 
@@ -52,8 +53,12 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
             if early.bound - early.objective <= allowed:
                 return replace(early, finished=True)
     try:
-        found = _branch_and_cut(program, options, allowed, None if early is None else early.x)
-    except OutOfTime:
+        if program.curved.any():
+            known = [x] if early is None else [x, early.x]
+            found = solve_by_tangents(program, options, allowed, known, _branch_and_cut)
+        else:
+            found = _branch_and_cut(program, options, allowed, None if early is None else early.x)
+    except (Infeasible, OutOfTime, SolverError):
         if early is None:
             raise
         return early
@@ -62,17 +67,27 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
     return replace(found, bound=max(found.objective, min(found.bound, relaxed.objective)))
 
 
+def any_point(program: Program, options: Options, session: Session) -> Solution:
+    """The end of the first dive, for when there is no time to search."""
+    relaxed = session.solve(program, options)
+    if not program.integer.any():
+        return relaxed
+    for point in dives(program, round_freely(program, relaxed.x), options, session):
+        return Solution(point, program.objective(point), relaxed.objective, np.empty(0), finished=False)
+    raise OutOfTime
+
+
 def _first_points(program: Program, x: Floats, options: Options, session: Session) -> Iterable[Floats]:
     if options.solver != "auto":
         return ()
-    # SCIP is slow enough on squares that a dive pays in a smaller book too.
+    # Squares take several searches, so a dive pays in a smaller book too.
     if session.is_mostly_untied(program) or (program.curved.any() and options.gap > 0):
         return dives(program, x, options, session)
     return completions(program, x, options) if program.integer.sum() > 1_000 and not program.curved.any() else ()
 
 
-def _branch_and_cut(program: Program, options: Options, allowed: float, start: Floats | None) -> Solution:
-    if options.solver == "auto" and not program.curved.any():
+def _branch_and_cut(program: Program, options: Options, allowed: float, start: Floats | None = None) -> Solution:
+    if options.solver == "auto":
         return highs.branch_and_cut(program, options, allowed, start)
     from stateclear.solver import front  # CVXPY takes a second to import
 

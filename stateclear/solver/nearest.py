@@ -3,23 +3,27 @@
 Newton's method on the duals takes all of them at once, in a few sparse solves.
 """
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from stateclear.arrays import Floats
+from stateclear.solver import first_order
 from stateclear.solver.continuous import solve_continuous
 from stateclear.solver.nullspace import factorised
+from stateclear.solver.options import DEFAULT, Options
 from stateclear.solver.pieces import label_pieces
-from stateclear.solver.program import Program
+from stateclear.solver.program import FAILURES, OutOfTime, Program
 
 _STEPS = 300
+_WORTH_THE_KERNEL = 3_000
 _LONG_COLUMN = 64
 _BALANCED = 1e-10
 
 
-def nearest_to_zero(program: Program, weight: Floats, start: Floats) -> Floats:
+def nearest_to_zero(program: Program, weight: Floats, start: Floats, options: Options = DEFAULT) -> Floats:
     """Minimise the sum of `weight x²` in a program of equations, given a feasible `start`.
 
     Columns without weight are held to their last place by a weaker and weaker spring.
@@ -30,19 +34,27 @@ def nearest_to_zero(program: Program, weight: Floats, start: Floats) -> Floats:
     np.maximum.at(stiffest, of_column[weighted], 1 / weight[weighted])
     loose = np.where(stiffest > 0, stiffest, 1.0)[of_column]
     x, duals = start, np.zeros(program.height)
+    if weighted.all() and program.width > _WORTH_THE_KERNEL and first_order.is_available(options):
+        # A few cheap steps find nearly all the bounds that hold, each of which would cost Newton a step.
+        scale = 0.1 / np.median(weight)
+        squares = replace(program, value=np.zeros(program.width), curvature=scale * weight)
+        with contextlib.suppress(*FAILURES):
+            duals = -first_order.solve(squares, options, 200).duals / scale
     for slackening in (1e1, 1e2, 1e3, *[1e4] * 6):
         give = np.where(weighted, 1 / np.where(weighted, weight, 1), slackening * loose)
-        found = _project(program, np.where(weighted, 0.0, x), give, duals)
+        found = _project(program, np.where(weighted, 0.0, x), give, duals, options)
         if found is None:
             break
         moved, (x, duals) = np.abs(found[0] - x)[weighted].max(), found
         if weighted.all() or (moved < 1e-9 and slackening > 1e1):
             return x
     scaled = weight / np.where(weighted, weight * (program.upper - program.lower).clip(max=1e4), 0).max()
-    return solve_continuous(replace(program, value=np.zeros(program.width), curvature=1e3 * scaled)).x
+    return solve_continuous(replace(program, value=np.zeros(program.width), curvature=1e3 * scaled), options).x
 
 
-def _project(program: Program, centre: Floats, give: Floats, duals: Floats) -> tuple[Floats, Floats] | None:
+def _project(
+    program: Program, centre: Floats, give: Floats, duals: Floats, options: Options
+) -> tuple[Floats, Floats] | None:
     """Minimise the sum of `(x - centre)² / give`. Each x follows from the duals, which are moved until rows balance."""
     matrix, lower, upper, target = program.matrix, program.lower, program.upper, program.row_lower
     of_column, of_row = label_pieces(matrix)
@@ -56,6 +68,8 @@ def _project(program: Program, centre: Floats, give: Floats, duals: Floats) -> t
         unbalanced = np.abs(short) > _BALANCED + 1e-14 * np.sqrt(squares @ (x * x))
         if not unbalanced.any():
             return x, duals
+        if options.seconds_left <= 0:
+            raise OutOfTime
         busy = np.bincount(of_row[unbalanced], minlength=pieces) > 0
         rows, columns = np.flatnonzero(busy[of_row]), np.flatnonzero(busy[of_column])
         part = matrix[:, columns][rows]

@@ -5,12 +5,16 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from stateclear.arrays import Floats, Indices, Mask
+from stateclear.solver.program import SolverError
 
 
 def factorised(symmetric: sparse.sparray) -> SuperLU:
     """For a matrix that is definite, or definite in two blocks, and so needs no pivoting."""
     settings = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
-    return splu(sparse.csc_array(symmetric), permc_spec="MMD_AT_PLUS_A", **settings)
+    try:
+        return splu(sparse.csc_array(symmetric), permc_spec="MMD_AT_PLUS_A", **settings)
+    except RuntimeError as error:
+        raise SolverError("a system of equations was singular") from error
 
 
 def free_directions(equations: sparse.sparray) -> Floats:

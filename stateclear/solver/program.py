@@ -34,6 +34,10 @@ class Unbounded(Exception):
     """The program's value has no limit."""
 
 
+FAILURES = (Infeasible, SolverError, Unbounded)
+"""On a program that is known to have an optimum, each of these means that the numbers defeated the solver."""
+
+
 @dataclass(frozen=True)
 class Program:
     """Maximise `value x - curvature x² / 2` with x between its bounds and `matrix x` between the rows' bounds.
@@ -107,11 +111,12 @@ class Program:
         own = np.zeros(self.width) if self.curvature is None else self.curvature
         return own if self.row_curvature is None else own + self.row_curvature.T @ (-duals).clip(min=0)
 
-    def admits(self, x: Floats, tolerance: float = DUST) -> bool:
-        rows = self.activity(x)
+    def admits(self, x: Floats, tolerance: float = DUST, relative: float = 0.0) -> bool:
+        """`relative` adds to a row's tolerance this share of the sizes of its terms."""
+        rows, slack = self.activity(x), tolerance + (relative * (abs(self.matrix) @ np.abs(x)) if relative else 0.0)
         return bool(
             np.all((x >= self.lower - tolerance) & (x <= self.upper + tolerance))
-            and np.all((rows >= self.row_lower - tolerance) & (rows <= self.row_upper + tolerance))
+            and np.all((rows >= self.row_lower - slack) & (rows <= self.row_upper + slack))
         )
 
     def fractional(self, x: Floats) -> Indices:

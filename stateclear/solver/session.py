@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stateclear.arrays import Floats, Indices, Mask
-from stateclear.solver.continuous import solve_continuous
+from stateclear.solver.continuous import solve_continuous, solve_from_near
 from stateclear.solver.guess import guess_duals, is_order_book
 from stateclear.solver.options import DEFAULT, Options
 from stateclear.solver.program import Infeasible, Program, Solution
@@ -19,24 +19,30 @@ _SETTLED = 0.003
 class Session:
     """The programs have the same rows and start with the same columns. Integrality is ignored.
 
-    `tying` marks the few columns without which the first program would fall into pieces.
+    `tying` marks the few columns without which the first program would fall into pieces. With `near`, a point close to
+    the optimum with its duals, the first-order method does the solves. A session that is used `once` keeps no basis.
     """
 
-    def __init__(self, options: Options = DEFAULT, tying: Mask | None = None) -> None:
+    def __init__(
+        self, options: Options = DEFAULT, tying: Mask | None = None, *, near: Solution | None = None, once: bool = False
+    ) -> None:
         self.options = options
-        self._tying = tying
+        self._tying, self._near, self._once = tying, near, once
         self._first: tuple[Program, Start] | None = None
         self._simplex: Simplex | None = None
 
     def solve(self, program: Program, options: Options | None = None) -> Solution:
         options = options or self.options
-        if options.solver != "auto" or not program.matrix.nnz or program.curved.any():
+        if self._near is not None and len(self._near.x) == program.width:
+            self._near = solve_from_near(program, options, self._near)
+            return self._near
+        if options.solver != "auto" or not program.matrix.nnz or program.curved.any() or self._once:
             return solve_continuous(program, options)
         if self._first is None and self._tying is not None and self.is_mostly_untied(program):
             tying = np.append(self._tying, np.ones(program.width - len(self._tying), bool))
             self._first = program, _start_from_pieces(program, tying, options)
         if self._first is None:
-            found = solve_continuous(program, options)
+            found = solve_continuous(program, options, basis=True)
             self._first = program, Start(found.duals, found.x, found.basic)
             return found
         self._simplex = self._simplex or Simplex(*self._first)
@@ -64,7 +70,7 @@ def _start_from_pieces(program: Program, tying: Mask, options: Options) -> Start
         return replace(pieces, row_lower=pieces.row_lower - taken, row_upper=pieces.row_upper - taken)
 
     def respond(duals: Floats) -> Solution:
-        return solve_continuous(replace(ties, value=ties.value - trades.T @ duals), options)
+        return solve_continuous(replace(ties, value=ties.value - trades.T @ duals), options, basis=True)
 
     # Many blocks move prices far, so the two sides first take turns on guessed prices.
     schedule, last = np.zeros(len(tied)), None
@@ -74,9 +80,9 @@ def _start_from_pieces(program: Program, tying: Mask, options: Options) -> Start
             break
         schedule, last = schedule + (respond(duals).x - schedule) * 2 / (turn + 3), duals
     try:
-        found = solve_continuous(pieces_given(schedule), options)
+        found = solve_continuous(pieces_given(schedule), options, basis=True)
     except Infeasible:
-        found = solve_continuous(pieces, options)
+        found = solve_continuous(pieces, options, basis=True)
 
     x, duals = np.zeros(program.width), np.zeros(program.height)
     basic = np.arange(program.width + program.height) >= program.width

@@ -11,13 +11,14 @@ from app.exchange.auctions import lifecycle
 from app.exchange.context import Exchange
 from app.exchange.refusals import Conflict, NotFound, Refusal, Stale
 from app.exchange.retries import Retry, once
-from app.exchange.views import OneBid, Receipt
+from app.exchange.views import Receipt
 from app.settings import Limits
 from app.storage import Connection, Row, bids, events
 from app.storage import auctions as auction_rows
 from stateclear.clearing.admission import check_links
 from stateclear.errors import InvalidInput
 from stateclear.market import Bid
+from stateclear.market.rules import Link
 
 Name = tuple[str, str]
 
@@ -53,6 +54,14 @@ class _Head(NamedTuple):
     etag: str
     steps: int
     can_be_parent: bool
+    parent_id: str | None
+
+
+class _Link(NamedTuple):
+    participant: str
+    id: str
+    parent_id: str | None
+    can_be_parent: bool
 
 
 def write(exchange: Exchange, changes: Sequence[Change]) -> list[Receipt | Exception]:
@@ -81,7 +90,7 @@ class Ledger:
         self.connection, self.auction, self.limits = connection, auction, limits
         names = {entry.name for change in changes for entry in change.entries}
         self.heads = {
-            (row.participant, row.id): _Head(etag(row.revision), row.steps, row.can_be_parent)
+            (row.participant, row.id): _Head(etag(row.revision), row.steps, row.can_be_parent, row.parent_id)
             for row in bids.heads(connection, auction.id, names)
         }
         sizes = list(bids.sizes(connection, auction.id, {participant for participant, _ in names}))
@@ -151,33 +160,37 @@ class Ledger:
             raise InvalidInput((), f"the book would pass the limit of {self.limits.max_expanded_steps:,} steps")
 
     def _check_links(self, change: Change) -> None:
-        """Only the changed bids' children and ancestors can be affected, so only they are read."""
-        kept = [entry.bid for entry in change.entries if entry.bid is not None]
-        seen = {entry.name for entry in change.entries}
+        """Only the changed bids' ancestors and descendants can be affected, so only their links are read."""
+        kept: list[Link] = [entry.bid for entry in change.entries if entry.bid is not None]
+        changed = {entry.name for entry in change.entries}
+        parents = [(e, self.heads[e.name]) for e in change.entries if e.name in self.heads]
+        parents = [(entry, head) for entry, head in parents if head.can_be_parent]
         # A bid that can be a parent keeps its children, whatever it replaces.
-        unfit = [e.name for e in change.entries if e.name in self.heads and not (e.bid and e.bid.can_be_parent)]
-        relatives = self._read(bids.children, [name for name in unfit if self.heads[name].can_be_parent], seen)
-        generation = kept
-        while wanted := {(bid.participant or "", bid.parent_id) for bid in generation if bid.parent_id} - seen:
-            generation = self._read(bids.named, list(wanted), seen)
-            relatives += generation
-            seen |= wanted
+        unfit = [entry.name for entry, _ in parents if not (entry.bid and entry.bid.can_be_parent)]
+        moved = [
+            entry.name for entry, head in parents if entry.bid and entry.bid.parent_id not in (None, head.parent_id)
+        ]
+        wanted = {(bid.participant or "", bid.parent_id) for bid in kept if bid.parent_id} - changed
+        found = self._read("children", unfit) | self._read("descendants", moved) | self._read("ancestors", list(wanted))
+        relatives = [link for name, link in found.items() if name not in changed]
         if relatives or any(bid.parent_id for bid in kept):
             try:
-                check_links(kept + relatives)
+                check_links(kept + relatives, self.limits.max_family_depth)
             except InvalidInput as error:
                 if int(error.path[0]) >= len(kept):
                     raise Conflict(f"another bid depends on this one: {error.message}") from None
                 raise InvalidInput(error.path if change.listed else error.path[1:], error.message) from None
 
-    def _read(self, query: Any, names: Sequence[Name], seen: set[Name]) -> list[Bid]:
+    def _read(self, kin: bids.Kin, names: Sequence[Name]) -> dict[Name, Link]:
         ids: defaultdict[str, list[str]] = defaultdict(list)
         for participant, bid_id in names:
             ids[participant].append(bid_id)
         if ids:
             self._save()
-        rows = [row for owner in ids for row in query(self.connection, self.auction.id, owner, ids[owner])]
-        return [OneBid.model_validate_json(row.body).root for row in rows if (row.participant, row.id) not in seen]
+        rows = (
+            row for owner in ids for row in bids.relatives(self.connection, self.auction.id, owner, ids[owner], kin)
+        )
+        return {(row.participant, row.id): _Link(*row) for row in rows}
 
     def _note(self, actor: str, entry: Entry, revision: str) -> None:
         if entry.bid is None:
@@ -187,7 +200,7 @@ class Ledger:
             bids.remove(self.connection, self.auction.id, *entry.name)
         else:
             action = "bid_replaced" if entry.name in self.heads else "bid_placed"
-            self.heads[entry.name] = _Head(etag(revision), entry.steps, entry.bid.can_be_parent)
+            self.heads[entry.name] = _Head(etag(revision), entry.steps, entry.bid.can_be_parent, entry.bid.parent_id)
             self.unsaved[entry.name] = {
                 "auction_id": self.auction.id,
                 "participant": entry.participant,

@@ -1,5 +1,6 @@
 """What a pricing rule decides."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 from stateclear.arrays import Floats
@@ -36,4 +37,13 @@ class PricingRule:
     def prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
         """Duals for the book's rows, and how far from the rule's own they may be if time ran out."""
         program, duals = marginal_program(self.book, allocation, self.session)
-        return supporting_prices(self.book.contracts, program, x, duals), None
+        return supporting_prices(self.book.contracts, program, x, duals, options=for_ties(options)), None
+
+    def any_prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
+        """The same without the tie rules, which take time and can fail."""
+        return allocation.solution.duals, None
+
+
+def for_ties(options: Options) -> Options:
+    """The tie rules may run a little past the deadline, but leave time for the audit."""
+    return replace(options.overtime(0.4), solver="auto", threads=1)

@@ -15,13 +15,13 @@ from scipy import sparse
 from stateclear.arrays import Floats
 from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.book import Book
-from stateclear.clearing.pricing.base import PricingRule
+from stateclear.clearing.pricing.base import PricingRule, for_ties
 from stateclear.clearing.pricing.supporting import supporting_prices
 from stateclear.clearing.responses import best_response, most_regret
 from stateclear.solver import integer
 from stateclear.solver.diving import round_freely
 from stateclear.solver.options import Options
-from stateclear.solver.program import OutOfTime, Program, Solution
+from stateclear.solver.program import FAILURES, OutOfTime, Program, Solution
 from stateclear.solver.session import Session
 
 _STEADINESS = (0.8, 0.4, 0.0)
@@ -36,7 +36,11 @@ class ConvexHull(PricingRule):
     search_share = 0.75
 
     def prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
-        return convex_hull_prices(self.book, x, self.session, options)
+        return convex_hull_prices(self.book, x, self.session, options.share(0.7))
+
+    def any_prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
+        duals = allocation.solution.duals
+        return duals, min(float(most_regret(self.book, x, duals).sum()), 1e30)
 
 
 def convex_hull_prices(book: Book, x: Floats, session: Session, options: Options) -> tuple[Floats, float | None]:
@@ -44,10 +48,10 @@ def convex_hull_prices(book: Book, x: Floats, session: Session, options: Options
     program = book.program.relaxed()
     relaxed = session.solve(program, options.unhurried())
     if relaxed.objective <= program.objective(x) + integer.allowance(program, x, 0.0):
-        return supporting_prices(book.contracts, program, x, relaxed.duals), None
+        return supporting_prices(book.contracts, program, x, relaxed.duals, options=for_ties(options)), None
     master = _Master(book, x, options)
     if not master.outside_hull(relaxed.x):
-        return supporting_prices(book.contracts, program, relaxed.x, relaxed.duals), None
+        return supporting_prices(book.contracts, program, relaxed.x, relaxed.duals, options=for_ties(options)), None
     return master.search(relaxed, session.renewed())
 
 
@@ -68,8 +72,12 @@ class _Master:
     def outside_hull(self, x: Floats) -> list[int]:
         program = self.book.program
         fractional = np.zeros(program.width, bool)
-        fractional[program.fractional(round_freely(program, x[: program.width]))] = True
+        fractional[program.fractional(round_freely(program, self._settled(x[: program.width])))] = True
         return [number for number in self.row_of if fractional[self.book.agents[number].columns].any()]
+
+    def _settled(self, x: Floats) -> Floats:
+        guards = self.book.guards
+        return guards[~guards.broken(x)].settled(x)
 
     def search(self, relaxed: Solution, session: Session) -> tuple[Floats, float | None]:
         book, extra = self.book, len(self.row_of)
@@ -77,7 +85,7 @@ class _Master:
         master = book.program.relaxed().with_rows(sparse.csc_array((extra, book.program.width)), *np.zeros((2, extra)))
         found = replace(relaxed, duals=np.append(relaxed.duals, np.zeros(extra)))
         best, least_lost, lower = relaxed.duals, relaxed.objective - welfare, 0.0
-        with contextlib.suppress(OutOfTime):
+        with contextlib.suppress(OutOfTime, *FAILURES):
             while True:
                 if newcomers := self.outside_hull(found.x):
                     master = self._start_mixing(master, newcomers, best)
@@ -92,7 +100,7 @@ class _Master:
                     if schedules := self._improving(responses, found.duals):
                         break
                 else:
-                    duals = supporting_prices(book.contracts, master, found.x, found.duals)
+                    duals = supporting_prices(book.contracts, master, found.x, found.duals, options=self.options)
                     if not (schedules := self._improving(self._respond(self.mixing, duals), duals)):
                         return duals[:height], None
                 master = self._with_schedules(master, schedules)

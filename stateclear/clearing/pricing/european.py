@@ -3,21 +3,22 @@
 import contextlib
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from stateclear.arrays import Floats, Indices, Mask
-from stateclear.clearing.allocation import SMALL_BOOK, Allocation, allocate, marginal_program, with_decisions_of
-from stateclear.clearing.book import Book
-from stateclear.clearing.pricing.base import PricingRule
+from stateclear.clearing.allocation import Allocation, allocate, marginal_program, with_decisions_of
+from stateclear.clearing.book import SMALL_BOOK, Book
+from stateclear.clearing.pricing.base import PricingRule, for_ties
 from stateclear.clearing.pricing.supporting import Ceilings, supporting_prices
-from stateclear.clearing.responses import duty, standstill
+from stateclear.clearing.responses import duty, obliged, standstill
 from stateclear.clearing.tied_allocations import trade_most
 from stateclear.solver import integer
 from stateclear.solver.enumeration import BestFirst
 from stateclear.solver.options import Options
-from stateclear.solver.program import Infeasible, OutOfTime, Program, SolverError
+from stateclear.solver.program import FAILURES, Infeasible, OutOfTime, Program, SolverError
 from stateclear.solver.session import Session
 
 _PROOF_SECONDS = 60
@@ -33,7 +34,46 @@ class European(PricingRule):
         return EuropeanRule(self.book, program, self.session).allocate(options, break_ties=break_ties)
 
     def prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
-        return EuropeanRule(self.book, self.book.program, self.session).prices(allocation, x), None
+        return EuropeanRule(self.book, self.book.program, self.session).prices(
+            allocation, x, options=for_ties(options)
+        ), None
+
+    def any_prices(self, allocation: Allocation, x: Floats, options: Options) -> tuple[Floats, float | None]:
+        return EuropeanRule(self.book, self.book.program, self.session).prices(allocation, x, central=False), None
+
+
+class _Families:
+    """The bids of agents with decisions. Each answers for itself and its descendants: a child may carry its parent."""
+
+    def __init__(self, book: Book) -> None:
+        numbers = [entry for number in np.flatnonzero(book.non_convex) for entry in book.agents[number].entries]
+        entries, row_of = [book.entries[n] for n in numbers], {number: row for row, number in enumerate(numbers)}
+        self.count = len(entries)
+        spans = [np.arange(entry.columns.start, entry.columns.stop) for entry in entries]
+        own = np.concatenate([np.empty(0, np.int64), *spans])
+        starts = np.cumsum([0, *map(len, spans)])
+        self.columns = sparse.csr_array((np.ones(len(own)), own, starts), shape=(self.count, book.program.width))
+        children = [row for row, entry in enumerate(entries) if entry.parent is not None]
+        parents = [row_of[entry.parent] for entry in entries if entry.parent is not None]
+        links = sparse.csr_array((np.ones(len(children)), (parents, children)), shape=(self.count, self.count))
+        # Links over 1, 2, 4... generations reach every descendant once, in memory that does not grow with the depth.
+        self._leaps = []
+        while links.nnz:
+            self._leaps.append(links)
+            links = links @ links
+
+    def with_descendants(self, by_bid: Any) -> Any:
+        """For a vector, or a sparse matrix with a row for each bid."""
+        for leap in self._leaps:
+            by_bid = by_bid + leap @ by_bid
+        return by_bid
+
+    def columns_under(self, bids: Indices | Mask) -> Mask:
+        marked = np.zeros(self.count)
+        marked[bids] = 1
+        for leap in self._leaps:
+            marked = marked + leap.T @ marked
+        return self.columns.T @ marked > 0
 
 
 class EuropeanRule:
@@ -41,26 +81,15 @@ class EuropeanRule:
 
     def __init__(self, book: Book, program: Program, session: Session) -> None:
         self.book, self.program, self.session = book, program, session
-        lumpy = [agent for agent, has_decisions in zip(book.agents, book.non_convex, strict=True) if has_decisions]
         self._decisions = book.program.integer & ~book.built.guards
         self._idle, self._duty = np.zeros((2, book.program.width))
-        for agent in lumpy:
-            if not (program.lower[agent.columns].any() or program.upper[agent.columns].any()):
-                continue
-            idle = standstill(book, agent, session.options.unhurried())
-            self._idle[agent.columns], self._duty[agent.columns] = idle.x, duty(book, agent, idle)
-        # Each bid of these agents answers for itself and its descendants: a child may carry its parent.
-        position = {entry: row for row, entry in enumerate(entry for agent in lumpy for entry in agent.entries)}
-        rows: list[int] = []
-        columns: list[int] = []
-        for entry in position:
-            span = book.entries[entry].columns
-            for ancestor in book.lineage(entry):
-                rows += [position[ancestor]] * (span.stop - span.start)
-                columns += range(span.start, span.stop)
-        shape = len(position), book.program.width
-        self._answers_for = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
-        self._ever_lost = np.zeros(len(position), bool)
+        for number in np.flatnonzero(book.non_convex & obliged(book)):
+            agent = book.agents[number]
+            if program.lower[agent.columns].any() or program.upper[agent.columns].any():
+                idle = standstill(book, agent, session.options)
+                self._idle[agent.columns], self._duty[agent.columns] = idle.x, duty(book, agent, idle)
+        self._families = _Families(book)
+        self._ever_lost = np.zeros(self._families.count, bool)
 
     def allocate(self, options: Options, *, break_ties: bool) -> Allocation:
         """First reject losers until none is left. Then try the better allocations in turn, until none is left."""
@@ -74,7 +103,7 @@ class EuropeanRule:
         slack = integer.allowance(best.program, best.x, options.gap)
         search = BestFirst(program, ~self.book.built.guards, candidate.bound, self.session, options)
         finished = False
-        with contextlib.suppress(OutOfTime):
+        with contextlib.suppress(OutOfTime, *FAILURES):
             while found := search.next_above(best.solution.objective + slack):
                 if not len(self._losers(candidate := with_decisions_of(found, program, self.session))):
                     best = candidate
@@ -84,16 +113,18 @@ class EuropeanRule:
         is_gap = search.bound > best.solution.objective + integer.allowance(best.program, best.x, 0.0)
         return replace(best, bound=search.bound if is_gap else best.solution.objective, finished=finished)
 
-    def prices(self, allocation: Allocation, x: Floats, central: bool = True) -> Floats:
+    def prices(self, allocation: Allocation, x: Floats, central: bool = True, options: Options | None = None) -> Floats:
         program, duals = marginal_program(self.book, allocation, self.session)
-        return supporting_prices(self.book.contracts, program, x, duals, self._no_loss(x), central)
+        options = options or self.session.options.unhurried()
+        return supporting_prices(self.book.contracts, program, x, duals, self._no_loss(x), central, options)
 
     def _no_loss(self, x: Floats) -> Ceilings:
         """A bid with obligations answers only for what it does beyond them."""
-        bought = sparse.csr_array((self._answers_for * (x - self._duty)) @ self.book.delivery.T)
+        bought = self._families.with_descendants((self._families.columns * (x - self._duty)) @ self.book.delivery.T)
         bought.data[np.abs(bought.data) < 1e-10] = 0
         bought.eliminate_zeros()
-        return Ceilings(bought, self._answers_for @ (self.book.program.worth(x) - self.book.program.worth(self._duty)))
+        worth = self._families.columns @ (self.book.program.worth(x) - self.book.program.worth(self._duty))
+        return Ceilings(bought, self._families.with_descendants(worth))
 
     def _losers(self, allocation: Allocation) -> Indices:
         """Which of the answering bids lose money even at the kindest supporting prices."""
@@ -137,7 +168,7 @@ class EuropeanRule:
         return taken
 
     def _decisions_of(self, answering: Indices | Mask) -> Mask:
-        return self._decisions & (self._answers_for[answering].sum(0) > 0)
+        return self._decisions & self._families.columns_under(answering)
 
     def _trade_most(self, best: Allocation, options: Options) -> Allocation:
         """The tie rule, among the decisions of bids that were never found to lose."""

@@ -10,6 +10,7 @@ from stateclear.market.contracts import Contracts
 from stateclear.solver.continuous import solve_continuous
 from stateclear.solver.duality import dual_face, rows_to_bounds
 from stateclear.solver.nullspace import free_directions, group_equal, is_free
+from stateclear.solver.options import DEFAULT, Options
 from stateclear.solver.pieces import label_pieces
 from stateclear.solver.program import Program
 from stateclear.solver.session import Session
@@ -24,7 +25,13 @@ class Ceilings:
 
 
 def supporting_prices(
-    contracts: Contracts, program: Program, x: Floats, duals: Floats, wish: Ceilings | None = None, central: bool = True
+    contracts: Contracts,
+    program: Program,
+    x: Floats,
+    duals: Floats,
+    wish: Ceilings | None = None,
+    central: bool = True,
+    options: Options = DEFAULT,
 ) -> Floats:
     """Duals for every row of a continuous program whose optimum is x, given one such set."""
     program = program.tangent(x)
@@ -32,7 +39,7 @@ def supporting_prices(
     summed = contracts.firm_sum(program.height) if contracts.frame.two_stage else None
     if summed is not None:
         program, duals = replace(program, matrix=_less(summed.T, program.matrix)), duals + summed @ duals
-    face = _Face.around(program, x, duals, contracts.count)
+    face = _Face.around(program, x, duals, contracts.count, replace(options, solver="auto"))
     if face is not None:
         if wish is not None:
             rows = sparse.csr_array(wish.rows, copy=True)
@@ -64,9 +71,10 @@ class _Face:
     origin: Indices
     """The row of the market that each column is the dual of."""
     is_price: Mask
+    options: Options
 
     @classmethod
-    def around(cls, program: Program, x: Floats, duals: Floats, contracts: int) -> "_Face | None":
+    def around(cls, program: Program, x: Floats, duals: Floats, contracts: int, options: Options) -> "_Face | None":
         """None if the prices are unique."""
         inside = np.flatnonzero(program.inside(x))
         limits = dual_face(program, x, np.empty(0, np.int64))
@@ -93,7 +101,7 @@ class _Face:
         priced = piece[free < contracts]
         keep = np.flatnonzero(np.isin(piece, priced))
         face = face.take(keep, np.flatnonzero(np.isin(row_piece, priced)))
-        return cls(face, np.zeros(len(keep)), free[keep], free[keep] < contracts)
+        return cls(face, np.zeros(len(keep)), free[keep], free[keep] < contracts, options)
 
     def wishing(self, rows: sparse.sparray, lower: Floats, upper: Floats) -> "_Face":
         """The face with these rows too, each widened as little as it takes to leave a point."""
@@ -103,7 +111,7 @@ class _Face:
             elastic = face.with_columns(
                 -np.ones(2 * count), np.zeros(2 * count), np.full(2 * count, np.inf), sparse.hstack([misses, -misses])
             )
-            point = solve_continuous(elastic).x[: face.width]
+            point = solve_continuous(elastic, self.options).x[: face.width]
             now = rows @ point
             missed = (now < lower - 1e-10) | (now > upper + 1e-10)
             lower, upper = (
@@ -130,7 +138,7 @@ class _Face:
         leaders = leaders[piece[leaders].argsort(kind="stable")]
         turn = np.empty(len(columns), np.int64)
         turn[leaders] = np.arange(len(leaders)) - piece[leaders].searchsorted(piece[leaders])
-        session = Session()
+        session = Session(self.options)
         for sign, ends in ((-1.0, low), (1.0, high)):
             for number in range(turn[leaders].max() + 1):
                 value = np.zeros(program.width)
@@ -173,7 +181,7 @@ def _middle(face: _Face, contracts: Contracts, duals: Floats) -> _Face:
     lower, upper = face.program.lower.copy(), face.program.upper.copy()
     lower[prices], upper[prices] = np.minimum(low, face.point)[prices], np.maximum(high, face.point)[prices]
     nearest = replace(face.program, value=curvature * middle, curvature=curvature, lower=lower, upper=upper)
-    return replace(face, point=solve_continuous(nearest).x)
+    return replace(face, point=solve_continuous(nearest, face.options).x)
 
 
 def _leave_the_impossible_free(face: _Face, contracts: Contracts, duals: Floats) -> _Face:
@@ -203,6 +211,10 @@ def _treat_twins_alike(face: _Face, contracts: Contracts, program: Program, dual
         (place * periods + period)[possible],
     )
     if len(np.unique(slot)) == len(slot):
+        return face
+    # Twins have the same MW on offer, which is far quicker to compare than the offers.
+    offered = (program.matrix @ program.upper.clip(max=1e9))[: contracts.contingent]
+    if len(np.unique(group_equal(contracts.by_place(offered).sum(0)[state, period], slot, 1e-3))) == len(slot):
         return face
     first = group_equal(_fingerprints(contracts, program)[state, period], slot, 1e-7)
     twins = np.flatnonzero(first != np.arange(len(first)))

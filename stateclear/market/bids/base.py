@@ -49,6 +49,15 @@ class BaseBid(Model, ABC):
         return False
 
     @property
+    def has_segments(self) -> bool:
+        """True if its value has squares."""
+        return False
+
+    @property
+    def package_count(self) -> int:
+        return 0
+
+    @property
     def relaxes_to_hull(self) -> bool:
         """True if dropping integrality gives exactly the convex hull of the bid's choices."""
         return False

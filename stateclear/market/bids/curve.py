@@ -39,6 +39,10 @@ class CurveBid(BaseBid):
         return self.risk.measure != "expectation"
 
     @property
+    def has_segments(self) -> bool:
+        return any(step.price_end is not None for step in self.steps)
+
+    @property
     def always_admissible(self) -> bool:
         return True
 

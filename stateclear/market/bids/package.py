@@ -60,6 +60,10 @@ class PackageBid(BaseBid):
         return True
 
     @property
+    def package_count(self) -> int:
+        return len(self.packages)
+
+    @property
     def relaxes_to_hull(self) -> bool:
         return self.risk.measure == "expectation"
 

@@ -26,6 +26,14 @@ class PortfolioBid(BaseBid):
     """The parts together trade the same quantity in every state."""
 
     @property
+    def has_segments(self) -> bool:
+        return any(part.has_segments for part in self.parts)
+
+    @property
+    def package_count(self) -> int:
+        return sum(part.package_count for part in self.parts)
+
+    @property
     def always_admissible(self) -> bool:
         return all(part.always_admissible for part in self.parts)
 

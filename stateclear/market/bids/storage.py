@@ -80,9 +80,7 @@ class StorageBid(BaseBid):
         builder.add(rows[:, 1:], -1.0, level[:, :-1])
 
         if stored < drawn:  # without losses, doing both at once is the same as doing the difference
-            charging = builder.columns("charging", 0.0, 1.0, guard=True)
-            builder.require((1.0, charge), (-can_charge, charging), upper=0.0)
-            builder.require((1.0, discharge), (can_discharge, charging), upper=can_discharge)
+            builder.exclude("charging", (can_charge, charge), (can_discharge, discharge))
 
         held = {} if self.reserve is None else self.reserve.build(builder)
         if "up" in held:

@@ -64,6 +64,10 @@ class ThermalBid(BaseBid):
     reserve: ReserveOffer | None = None
 
     @property
+    def has_segments(self) -> bool:
+        return any(step.price_end is not None for step in self.steps)
+
+    @property
     def always_admissible(self) -> bool:
         return not (self.must_run or self.initial.on)
 

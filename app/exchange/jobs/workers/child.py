@@ -24,10 +24,12 @@ from app.exchange.reading import hasty_validator, parse, read
 from app.exchange.refusals import Refusal
 from app.exchange.views import JobError, JobProgress
 from app.settings import Limits
+from stateclear.clearing.incumbent import searches_left_behind
 from stateclear.clearing.parts import Part, PartResult, Runner, run_on_threads, run_part
 from stateclear.errors import CalculationFailed, InvalidInput
 from stateclear.market import Market
 from stateclear.progress import Progress, silent
+from stateclear.solver import first_order
 from stateclear.solver.options import CORES
 
 
@@ -42,8 +44,11 @@ def serve(pipe: Connection, limits: Limits, niceness: int) -> None:
         pipe.send(("ready",))
         while True:
             order, *arguments = pipe.recv()
-            pipe.send(getattr(solver, order)(*arguments))
-            del arguments
+            answer = getattr(solver, order)(*arguments)
+            if searches_left_behind():
+                pipe.send(("spent",))
+            pipe.send(answer)
+            del arguments, answer
             if order == "run":
                 solver.tidy()
 
@@ -56,6 +61,7 @@ class _Solver:
 
     def warm_up(self) -> None:
         hasty_validator(Market)
+        first_order.warm_up()
         self.run("", CLEAR.path, orjson.dumps(CLEAR.example), None, False, quiet=True)
         gc.freeze()
         # A request is millions of objects that all stay alive, and looking them over again and again finds nothing.

@@ -60,6 +60,7 @@ class Supervision:
         pulse_s = self.exchange.settings.pulse_s
         deadline, next_pulse = time.monotonic() + self.job.limit_s, time.monotonic() + pulse_s
         self.solver.send(self._insist(self._order))
+        is_spent = False
         while True:
             match self.solver.receive(max(0.0, next_pulse - time.monotonic())):
                 case ("progress", progress):
@@ -68,7 +69,11 @@ class Supervision:
                     self.solver.send(self._insist(self._offer, parts))
                 case ("next",):
                     self.solver.send(self._insist(self._next_part))
+                case ("spent",):  # a search that overran its deadline would slow the next job
+                    is_spent = True
                 case ("done" | "failed", *_) as ending:
+                    if is_spent:
+                        self.solver.kill()
                     return ending
             if time.monotonic() > deadline:
                 cause = f"the job was stopped after {self.job.limit_s:g} s, well past its time limit"
