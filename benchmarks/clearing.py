@@ -6,111 +6,25 @@ Our time is a whole `POST /v1/clear` on a warm service, and our memory the peak 
 time is building and solving its model. It needs the `test` and `benchmark` extras; the latter may be in another Python.
 """
 
-import argparse
 import json
-import statistics
-import subprocess
 import sys
 import tempfile
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import psutil
 
 from benchmarks.books import Book, make_book, with_battery, with_blocks, with_cvar, with_rules
+from benchmarks.measuring import Bench, Run, agree, parser_for
 from stateclear.formats.grids.pglib_uc import to_market
-from tests.public_data import DATA
-from tests.service import Api
 
-PEERS = Path(__file__).parent / "peers"
 PUBLISHED_COST = 3_729_195
 
 
-@dataclass
-class Run:
-    seconds: float
-    megabytes: float
-    answer: dict[str, Any]
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
-
-
-@contextmanager
-def peak_memory(pid: int) -> Iterator[list[float]]:
-    """The list's last entry is the most resident memory, in MB, of the process and its children together."""
-    peak, stop = [0.0], threading.Event()
-
-    def watch() -> None:
-        with suppress(psutil.Error):
-            family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
-            while not stop.wait(0.02):
-                peak[0] = max(peak[0], sum(member.memory_info().rss for member in family) / 1e6)
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    try:
-        yield peak
-    finally:
-        stop.set()
-        watcher.join()
-
-
-class Bench:
-    def __init__(self, folder: Path, data: Path, python: str) -> None:
-        self.folder, self.data, self.python = folder, data, python
-
-    def ours(self, book: Book, repeats: int = 1) -> Run:
-        """Each book gets a new service, so that no earlier book's memory counts. The time is the median."""
-        body, times = json.dumps(book).encode(), []
-        with closing(Api(Path(tempfile.mkdtemp(dir=self.folder)), solvers=None)) as api:
-            client = api.ready().admin
-            client.headers["Content-Type"] = "application/json"
-            client.post("/v1/clear?wait=60", json=make_book(4, 4, 2))
-            time.sleep(3)  # until every solver process has done its imports
-            with peak_memory(api.process.pid) as peak:
-                for _ in range(repeats):
-                    started = time.perf_counter()
-                    answer = client.post("/v1/clear?wait=60", content=body)
-                    while answer.status_code == 202:
-                        answer = client.get(f"/v1/jobs/{answer.json()['id']}?wait=60")
-                    times.append(time.perf_counter() - started)
-        job = answer.json()
-        if job.get("status") != "done":
-            raise RuntimeError(str(job)[:500])
-        return Run(statistics.median(times), peak[0], job["result"])
-
-    def peer(self, script: str, book: Book | Path, *arguments: str) -> Run:
-        path = book if isinstance(book, Path) else self.folder / "book.json"
-        if not isinstance(book, Path):
-            path.write_text(json.dumps(book))
-        command = [sys.executable if script == "plain_vcg.py" else self.python, PEERS / script, path, *arguments]
-        with (
-            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process,
-            peak_memory(process.pid) as peak,
-        ):
-            answer = json.loads(process.communicate()[0].splitlines()[-1])
-        return Run(answer["seconds"], peak[0], answer)
-
-    @cached_property
-    def yardstick(self) -> Run:
-        return self.peer("pypsa_book.py", make_book(61, 96, 1))
-
+class Rows(Bench):
     def one_state(self) -> None:
         compare("61 x 96 x 1", self.ours(make_book(61, 96, 1), 5), "PyPSA", self.yardstick)
 
     def eight_states(self) -> None:
         book = make_book(61, 24, 8)
         compare("61 x 24 x 8", self.ours(book, 5), "PyPSA", self.peer("pypsa_book.py", book))
-
-    def europe(self) -> None:
-        self._against_yardstick("61 x 96 x 96", make_book(61, 96, 96))
 
     def vcg(self) -> None:
         book = json.loads((self.data / "cases/payments-118-bus.json").read_text())[0]["request"]
@@ -171,20 +85,11 @@ def relative(run: Run, base: Run) -> str:
     return f"{run}; {run.seconds / base.seconds:.1f} times the time, {run.megabytes / base.megabytes:.1f} the memory"
 
 
-def agree(ours: float, theirs: float, tolerance: float) -> None:
-    if abs(ours - theirs) > tolerance:
-        raise RuntimeError(f"the answers differ: {ours} against {theirs}")
-
-
 def main() -> None:
-    names = ["one_state", "eight_states", "europe", "vcg", "blocks", "commitment", "growth", "ties"]
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--only", nargs="+", choices=names, default=names)
-    parser.add_argument("--data", type=Path, default=DATA, help="the folder with the public data")
-    parser.add_argument("--peers", default=sys.executable, help="the Python that has the peers")
-    given = parser.parse_args()
+    names = ["one_state", "eight_states", "vcg", "blocks", "commitment", "growth", "ties"]
+    given = parser_for(__doc__, names).parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), given.data, given.peers)
+        bench = Rows(Path(folder), given.data, given.peers)
         for name in given.only:
             if name in ("vcg", "commitment") and not given.data.exists():
                 print(f"{name}: skipped, since {given.data} is absent")

@@ -24,7 +24,7 @@ _STEPS_WORTH_A_WORKER = 50_000
 _WORKERS = 8
 _OWNERS_WORTH_A_PART = 8
 _MOST_STEPS_FOR_REMOVALS = 12_000_000
-_SECONDS_PER_NUMBER_WRITTEN = 4e-7
+_SECONDS_TO_WRITE_A_NUMBER, _SECONDS_TO_WRITE_A_BID = 4e-7, 1e-4
 
 
 class Part(Model):
@@ -90,7 +90,8 @@ def _deal(owners: list[str], hands: int) -> list[list[str]]:
 def _grace_s(market: Market, frame: Frame) -> float:
     """A result is promised within 10% or 2 s of the limit. Half of that, less the writing of it, is for the parts."""
     series = len(market.bids) + 3 * len(frame.nodes) + len(market.auction.lines)
-    writing = series * len(frame.states) * frame.periods * _SECONDS_PER_NUMBER_WRITTEN
+    writing = series * len(frame.states) * frame.periods * _SECONDS_TO_WRITE_A_NUMBER
+    writing += len(market.bids) * _SECONDS_TO_WRITE_A_BID
     limit = market.auction.time_budget_s
     return min(max(2.0, 0.1 * limit) / 2, 1_000 * limit) - writing  # a limit of microseconds is not meant to be met
 

@@ -43,6 +43,8 @@ def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Remova
     count = len(accounts) * (len(accounts) + 1) // 2 if frame.auction.payment == "vcg_redistributed" else 0
     is_certain = len(without) >= count and all(removal.finished for removal in without.values())
     finished = day.finished and is_certain and not day.unproved
+    rejected, unproved = set(day.paradoxically_rejected), set(day.unproved)
+    entries = [_bid(frame, day, n, bid, n in rejected, n in unproved) for n, bid in enumerate(bids)]
     lines = [line.id for line in frame.auction.lines]
     energy = dict(zip(frame.nodes, day.prices, strict=False))
     return Result(
@@ -60,7 +62,9 @@ def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Remova
         flows={line: frame.full(day.flows[:, number], 7) for number, line in enumerate(lines)},
         day_ahead_flows=_named(lines, day.day_ahead_flows, 7) if frame.two_stage else None,
         participants={
-            owner: _participant(frame, day, account, {number: bids[number] for number in bids_of[owner]})
+            owner: _participant(
+                frame, day, account, bids_of[owner], {bids[n].id or "": entries[n] for n in bids_of[owner]}
+            )
             for owner, account in accounts.items()
         },
         congestion_rent=_money(day.congestion_rent),
@@ -87,22 +91,24 @@ def _losses(frame: Frame, day: Cleared, accounts: dict[str, Account], bids_of: d
     ]
 
 
-def _participant(frame: Frame, day: Cleared, account: Account, bids: dict[int, Bid]) -> ParticipantResult:
+def _participant(
+    frame: Frame, day: Cleared, account: Account, numbers: list[int], bids: dict[str, BidResult]
+) -> ParticipantResult:
     entry = ParticipantResult(
         payment=_money(account.payment),
         surplus=_money(account.surplus),
         payment_uncertainty=None if account.uncertainty is None else _money(account.uncertainty),
         redistribution=None if account.redistribution is None else _money(account.redistribution),
-        bids={bid.id or "": _bid(frame, day, number, bid) for number, bid in bids.items()},
+        bids=bids,
     )
     if frame.two_stage:
         payments = account.payment + account.swing - frame.probabilities @ account.swing
         entry.payment_if_state = dict(zip(frame.states, _listed(payments, 6), strict=True))
-        entry.value_if_state = dict(zip(frame.states, _listed(day.value_if_state[list(bids)].sum(0), 6), strict=True))
+        entry.value_if_state = dict(zip(frame.states, _listed(day.value_if_state[numbers].sum(0), 6), strict=True))
     return entry
 
 
-def _bid(frame: Frame, day: Cleared, number: int, bid: Bid) -> BidResult:
+def _bid(frame: Frame, day: Cleared, number: int, bid: Bid, is_rejected: bool, is_unproved: bool) -> BidResult:
     decisions = day.decisions.get(number, {}) | ({"plan": _listed(day.plans[number], 7)} if number in day.plans else {})
     return BidResult(
         node=frame.auction.nodes[bid.node_index(frame)],
@@ -111,9 +117,9 @@ def _bid(frame: Frame, day: Cleared, number: int, bid: Bid) -> BidResult:
         value=_money(day.value[number]),
         uniform_payment=_money(day.payment[number]),
         lost_opportunity=_money(day.lost_opportunity[number]),
-        lost_opportunity_is_bound=number in day.unproved or None,
+        lost_opportunity_is_bound=is_unproved or None,
         make_whole=_money(day.make_whole[number]) if frame.auction.payment == "uniform" else 0.0,
-        paradoxically_rejected=number in day.paradoxically_rejected,
+        paradoxically_rejected=is_rejected,
         decisions=Decisions.model_validate(decisions) if decisions else None,
     )
 

@@ -83,6 +83,19 @@ def test_no_change_breaks_a_linked_family(service):
         ok(bidder.delete(f"{auction}/bids/{name}"), 204)
 
 
+def test_a_family_cannot_grow_too_deep_from_either_end(local):
+    def chain(name, length):
+        links = [{"parent": f"{name}{n - 1}"} if n else {} for n in range(length)]
+        return [package(f"{name}{n}", **link) for n, link in enumerate(links)]
+
+    auction, bidder = local.auction(), local.enrol()
+    ok(bidder.post(f"{auction}/bids", json=chain("a", 1000) + chain("b", 2)), 201)
+    below = refused(bidder.put(f"{auction}/bids/c", json=package("c", parent="a999")), 422)
+    assert "the limit is 1,000" in below["errors"][0]["detail"]
+    refused(bidder.put(f"{auction}/bids/b0", json=package("b0", parent="a998")), 409)
+    ok(bidder.put(f"{auction}/bids/b0", json=package("b0", parent="a997")), 200)
+
+
 def test_of_clients_with_the_same_etag_only_one_overwrites(service):
     path, bidder = f"{service.auction()}/bids/a", service.enrol()
     refused(bidder.put(path, json=WIND, headers={"If-Match": "*"}), 412)
