@@ -149,6 +149,76 @@ class Dice:
         return bid(name, "storage", initial_level=self.pick(0, 6, 12), node=self.pick(*self.nodes), **limits, **losses)
 
 
+class CoupledDice(Dice):
+    """Grids with every kind of limit. A share of their terms force a trade."""
+
+    forcing = 0.15
+
+    def minutes(self, period_minutes):
+        stretches = [count for count in (2, 4) if self.periods % count == 0]
+        return {"minutes": period_minutes * self.pick(*stretches)} if stretches and self.chance(0.25) else {}
+
+    def margin(self, *choices):
+        return self.series(*choices, *[-3] * self.chance(self.forcing))
+
+    def auction(self):
+        auction = super().auction()
+        for line in auction["lines"]:
+            line |= self.minutes(auction["period_minutes"])
+            line |= {"tariff": self.series(0, 2, 15)} if self.chance(0.25) else {}
+            if self.chance(0.4):
+                line |= {"shift": self.series(-4, 0, 9)} if "reactance" in line else {"loss": self.pick(0.03, 0.2)}
+            if self.chance(self.forcing):
+                line |= {"capacity": self.series(-4, 10, 30), "reverse_capacity": 30}
+        if len(self.nodes) > 1:
+            auction["domains"] = [self.domain(f"d{n}") for n in range(self.pick(0, 1, 1, 2))]
+            auction["grid_limits"] = [self.limit(f"g{n}", auction["lines"]) for n in range(self.pick(0, 1, 2))]
+        return auction
+
+    def domain(self, name):
+        nodes = self.rng.choice(self.nodes, min(self.pick(2, 3, 4), len(self.nodes)), replace=False).tolist()
+        constraints = [
+            {"id": f"c{n}", "ptdf": {node: self.series(-0.4, 0, 0.25, 0.6) for node in nodes[1:]}}
+            | {"ram": self.margin(0, 4, 12)}
+            | ({"period": int(self.rng.integers(self.periods)) + 1} if self.chance(0.2) else {})
+            for n in range(self.pick(1, 2, 5))
+        ]
+        borders = [{"from": a, "to": b, "capacity": self.series(0, 8, 25)} for a, b in (nodes[:2], nodes[:-3:-1])]
+        return {"id": name, "nodes": nodes, "constraints": constraints, "long_term": borders[: self.pick(0, 0, 1, 2)]}
+
+    def limit(self, name, lines):
+        limit = {"id": name, "lines": {line["id"]: self.pick(1, -1, 0.5) for line in lines if self.chance(0.4)}}
+        limit |= {"nodes": {self.pick(*self.nodes): self.pick(1, -2)}} if self.chance(0.5) or not limit["lines"] else {}
+        ramp = {"ramp": self.pick(0, 8, 30)} | self.pick({}, {"initial": 0}, {"initial": 10 * self.chance(0.5)})
+        bounds = {"upper": self.margin(0, 6, 20)} | self.pick({}, {"lower": -10})
+        return limit | self.pick(ramp, bounds, ramp | bounds)
+
+    def level_curve(self, name, period_minutes):
+        minutes, periods = self.minutes(period_minutes), self.periods
+        self.periods = periods * period_minutes // minutes.get("minutes", period_minutes)
+        made, self.periods = self.curve(name) | minutes, periods
+        return made
+
+    def scalable(self, name):
+        side = self.pick("sell", "sell", "buy")
+        steps = [{"price": self.series(10, 35, 60), "quantity": self.series(10, 20)} for _ in range(2)]
+        terms = {"fixed_term": self.pick(0, 40, 400), "min_quantity": self.pick(0, 5, 20)}
+        terms |= {ramp: self.pick(4, 20) for ramp in ("ramp_up", "ramp_down") if self.chance(0.3)}
+        return bid(name, "scalable", side=side, steps=steps, node=self.pick(*self.nodes), **terms)
+
+
+def coupled_market(seed, orders=0):
+    rng = np.random.default_rng(seed)
+    dice = CoupledDice(seed, *(int(rng.choice(sizes)) for sizes in ((1, 2, 4), (1, 2), (2, 3, 4))))
+    auction = dice.auction() | dice.pick({}, {}, {"design": "two_stage"})
+    if dice.chance(0.2):
+        auction["stages"] = [{"period": dice.periods, "groups": [[state] for state in dice.states]}]
+    bids = [dice.level_curve(f"c{n}", auction["period_minutes"]) for n in range(8)]
+    for node in dice.nodes if dice.chance(0.7) else ():
+        bids += [curve(f"in-{node}", "buy", (-20, 15), node=node), curve(f"out-{node}", "sell", (150, 15), node=node)]
+    return {"auction": auction, "bids": bids + [dice.scalable(f"x{n}") for n in range(orders)]}
+
+
 def curve_market(seed, **kinds):
     dice = Dice(seed)
     return {"auction": dice.auction(), "bids": [dice.curve(f"c{n}", **kinds) for n in range(dice.pick(2, 5, 9))]}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stateclear.clearing.book import compile_book
+from stateclear.clearing.contradictions import check_consistent
 from stateclear.errors import InvalidInput, within
 from stateclear.market import Auction, Bid, Market, MarketLimits
 from stateclear.market.frame import Frame
@@ -23,7 +24,7 @@ _STANDARD = MarketLimits()
 
 
 def admit_auction(auction: Auction, limits: MarketLimits = _STANDARD) -> None:
-    check_auction(auction, limits)
+    check_consistent(check_auction(auction, limits))
 
 
 def admit_bid(auction: Auction, bid: Bid, limits: MarketLimits = _STANDARD) -> int:
@@ -38,6 +39,7 @@ def admit_bid(auction: Auction, bid: Bid, limits: MarketLimits = _STANDARD) -> i
 def admit_market(market: Market, limits: MarketLimits = _STANDARD) -> None:
     with within("auction"):
         frame = check_auction(market.auction, limits)
+        check_consistent(frame)
     steps = [bid.expanded_steps(frame) for bid in market.bids]
     limits.check_steps(grid_steps(frame) + sum(steps), "bids")
     deadline = time.time() + _SECONDS_PER_BID + market.auction.time_budget_s

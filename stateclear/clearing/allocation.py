@@ -1,5 +1,6 @@
 """The allocation with the most welfare."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -8,7 +9,7 @@ from stateclear.clearing.book import SMALL_BOOK, Book
 from stateclear.clearing.tied_allocations import trade_most
 from stateclear.solver import integer
 from stateclear.solver.options import Options
-from stateclear.solver.program import OutOfTime, Program, Solution
+from stateclear.solver.program import FAILURES, OutOfTime, Program, Solution
 from stateclear.solver.session import Session
 
 
@@ -26,6 +27,8 @@ class Allocation:
     finished: bool
     guards_open: bool = False
     """Whether the program has only those guards that its optimum needs."""
+    is_equilibrium: bool = False
+    """Whether it is also the optimum with no decision or guard fixed."""
 
     @classmethod
     def at(cls, program: Program, x: Floats) -> "Allocation":
@@ -39,6 +42,34 @@ class Allocation:
 
 def allocate(book: Book, program: Program, session: Session, options: Options, *, break_ties: bool) -> Allocation:
     """`program` is the book's, perhaps with narrower bounds."""
+    if program.width <= SMALL_BOOK or not len(book.guards) or book.decisions.any():
+        return _search(book, program, session, options, break_ties=break_ties)
+    quick = None
+    with contextlib.suppress(*FAILURES):
+        quick = _closing_guards(book, program, session, options)
+    if quick is None:
+        return _search(book, program, session, options, break_ties=break_ties)
+    if not quick.finished:
+        with contextlib.suppress(OutOfTime, *FAILURES):
+            found = _search(book, program, session, options, break_ties=False)
+            if found.finished or found.solution.objective > quick.solution.objective:
+                return found
+    return quick
+
+
+def _closing_guards(book: Book, program: Program, session: Session, options: Options) -> Allocation:
+    """For a book whose only integers are guards: all are open, and those that an answer breaks are closed."""
+    guards, options = book.guards, options.unhurried()
+    narrowed = guards.opened(program)
+    relaxed = found = session.solve(narrowed, options)
+    while len(broken := guards[guards.broken(found.x)]):
+        narrowed = broken.closed(narrowed, found.x)
+        found = session.solve(narrowed, options)
+    finished = relaxed.objective <= found.objective + integer.allowance(narrowed, found.x, 0.99 * options.gap)
+    return Allocation(narrowed, found, relaxed.objective, finished, guards_open=True, is_equilibrium=found is relaxed)
+
+
+def _search(book: Book, program: Program, session: Session, options: Options, *, break_ties: bool) -> Allocation:
     try:
         best = integer.solve(program, options, session)
     except OutOfTime:

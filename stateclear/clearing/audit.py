@@ -8,6 +8,7 @@ from stateclear.arrays import Floats
 from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.book import Book
 from stateclear.clearing.incentives import Standing, weigh_incentives
+from stateclear.clearing.joining import highest_by_node
 from stateclear.clearing.records import Cleared
 from stateclear.market.contracts import RESERVE_PRODUCTS
 from stateclear.market.grid import Grid
@@ -17,7 +18,7 @@ from stateclear.solver.options import Options
 CHECKS = [
     "Every contract balances.",
     "Every bid's schedule is feasible as submitted, and has the value that the clearing gave it.",
-    "Every flow keeps to its line's limits and to DC power flow.",
+    "Every flow keeps to its line's limits, to DC power flow, and to the grid's domains, limits and ramps.",
     "Every bid's best response at the published prices was compared with its allocation.",
     "Nobody is worse off than by trading nothing.",
     "Payments at the published prices add up to the congestion rent.",
@@ -61,12 +62,12 @@ def audit(
 
     worth = book.program.worth(x) * hours
     turnover = book.by_entry(np.abs(worth)) + np.abs(payment)
-    violations = []
+    violations, is_inexact = [], allocation.bound > allocation.solution.objective
     for entry, review, error, size in zip(book.entries, reviews, value - book.by_entry(worth), turnover, strict=True):
         # A search that stops early may leave a bid's own variables short of their best.
         review.expect(error >= -0.05 - 1e-7 * size, "is worth less than the clearing assumed")
         review.expect(
-            error <= 0.05 + 1e-7 * size or allocation.bound > allocation.solution.objective,
+            error <= 0.05 + 1e-7 * size or is_inexact,
             "is worth more than the clearing assumed",
         )
         if frame.lookalike is not None:
@@ -75,11 +76,18 @@ def audit(
                 review.equal(megawatts, same, "acts on a state before it is known")
         violations += [f"bid {entry.bid.id!r} of {entry.bid.participant!r} {fault}" for fault in review.faults]
 
-    flows, rent = {name: x[columns] for name, columns in book.flows.items()}, 0.0
+    grid, rent = Review.blank(frame), 0.0
     if book.has_grid:
-        violations += Grid.of(frame).review(frame, flows).faults
-        rent = ledger.enter_grid(Grid.of(frame), flows)
-        violations += ledger.imbalances(payment, rent)
+        grid = Grid.of(frame).review(frame, {name: x[columns] for name, columns in book.flows.items()})
+        assumed = worth[book.agents[-1].columns]
+        error, dust = grid.certain - assumed.sum(), 0.05 + 1e-7 * np.abs(assumed).sum()
+        grid.expect(
+            error >= -dust and (error <= dust or is_inexact), "the grid's costs are not what the clearing assumed"
+        )
+        rent = ledger.enter_grid(grid.decisions)
+        violations += grid.faults + ledger.imbalances(payment, rent)
+    figures = {name: values for name, values in grid.decisions.items() if name.endswith("exports")}
+    welfare = float(value.sum()) + grid.certain
 
     idle = [not np.abs(review.quantity).max() > 1e-7 for review in reviews]
     incentives = weigh_incentives(book, x, duals, value - payment, turnover, options, standing)
@@ -98,16 +106,26 @@ def audit(
             balancing[n] = hours * (real_time * (review.quantity - plans[n])).sum(1)
     return Cleared(
         finished=allocation.finished and pricing_gap is None,
-        welfare=float(value.sum()),
-        bound=float(value.sum()) + gap,
+        welfare=welfare,
+        bound=welfare + gap,
         cost=-float(worth.clip(max=0).sum()),
         pricing_gap=None if pricing_gap is None else pricing_gap * hours,
         prices=prices,
         day_ahead_prices=day_ahead,
-        flows=flows.get("flow", np.empty(0)),
-        day_ahead_flows=flows["plan"][0] if "plan" in flows else np.empty((0, frame.periods)),
+        flows=grid.decisions.get("flow", np.empty(0)),
+        day_ahead_flows=grid.decisions["plan"][0] if "plan" in grid.decisions else np.empty((0, frame.periods)),
         congestion_rent=rent,
         grid_lost_opportunity=incentives.grid_lost_opportunity,
+        grid_cost=-grid.certain,
+        grid_standstill_loss=incentives.grid_standstill_loss,
+        grid=figures | {name: duals[rows] for name, rows in book.priced.items()},
+        relieved=grid.relieved,
+        unserved=highest_by_node(
+            (node, np.broadcast_to(review.unserved, frame.shape))
+            for node, review in zip(nodes, reviews, strict=True)
+            if review.unserved is not None
+        ),
+        dearest_demand=max([-1e30, *(review.dearest_demand for review in reviews)]),
         quantity=np.array([review.quantity for review in reviews]).reshape(-1, *frame.shape),
         plans=plans,
         reserves={n: review.reserve for n, review in enumerate(reviews) if review.reserve},
@@ -143,12 +161,12 @@ class _Ledger:
             payment += self._book(self._placed, self.contracts.place(RESERVE_PRODUCTS[direction], node), megawatts)
         return payment + (self._book(self._planned, node, _plan(review)) if self.frame.two_stage else 0.0)
 
-    def enter_grid(self, grid: Grid, flows: dict[str, Floats]) -> float:
+    def enter_grid(self, figures: dict[str, Floats]) -> float:
         """Returns the congestion rent."""
         nodes = len(self.frame.nodes)
-        payment = self._book(self._placed, slice(nodes), grid.withdrawals(nodes, flows["flow"]))
+        payment = self._book(self._placed, slice(nodes), figures["net positions"].swapaxes(0, 1))
         if self.frame.two_stage:
-            payment += self._book(self._planned, slice(nodes), grid.withdrawals(nodes, flows["plan"])[:, 0])
+            payment += self._book(self._planned, slice(nodes), figures["plan net positions"][0])
         return -payment
 
     def imbalances(self, payments: Floats, rent: float) -> list[str]:

@@ -60,6 +60,8 @@ class Book:
     """False for a group of bids on their own, whose contracts need not balance."""
     taken: Floats | None = None
     """MW of each contract that bids outside this book buy."""
+    priced: Named = field(default_factory=dict)
+    """The grid's rows whose duals are published."""
     standstills: dict[int, Solution] = field(default_factory=dict)
     """Those that have been solved, by the agent's first column."""
 
@@ -86,6 +88,11 @@ class Book:
     def non_convex(self) -> Mask:
         """For each agent, whether it has yes/no decisions."""
         return self.by_agent(self.program.integer) > 0
+
+    @cached_property
+    def decisions(self) -> Mask:
+        """The integer columns that are no guards."""
+        return self.program.integer & ~self.built.guards
 
     @cached_property
     def tying(self) -> Mask:
@@ -193,7 +200,7 @@ def compile_book(frame: Frame, bids: Sequence[Bid], *, grid: bool = True, taken:
     built = builder.build()
     if taken is not None:
         built.program.row_lower[: len(taken)] = built.program.row_upper[: len(taken)] = -taken
-    return Book(frame, builder.contracts, built, entries, agents, builder.named, by_state, grid, taken)
+    return Book(frame, builder.contracts, built, entries, agents, builder.named, by_state, grid, taken, builder.priced)
 
 
 def _add_bid(builder: Builder, bid: Bid) -> None:

@@ -56,7 +56,7 @@ class DeepSearch:
             self._tolerance = precision * float(np.clip(options.gap, _LEAST_GAP, _MOST_GAP)) * stake
             self.rounding = Rounding(book, self.relaxation, options, only_down=self._rule.rejects_losers)
             self.relaxation.release()
-            decides = (book.program.integer & ~book.built.guards).any()
+            decides = book.decisions.any()
             self._converge(self._searching().share(0.5 if decides else 1.0))
             self._reference = self.relaxation.reference()
             task.progress(0.5, "fixing the decisions")
@@ -133,7 +133,7 @@ class DeepSearch:
                 program = broken.closed(program, point.x)
                 continue
             cleared = self._publish(program, point)
-            losers = _losers(whole, cleared.make_whole) & whole.program.integer & ~whole.built.guards
+            losers = _losers(whole, cleared.make_whole) & whole.decisions
             if not cleared.violations or not losers.any():
                 yield cleared
                 return

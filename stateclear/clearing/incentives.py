@@ -34,6 +34,7 @@ class Incentives:
     unavoidable_loss: Floats
     standstill_loss: Floats
     grid_lost_opportunity: float = 0.0
+    grid_standstill_loss: float = 0.0
     violations: list[str] = field(default_factory=list)
     unproved: list[int] = field(default_factory=list)
     """The bids whose lost opportunity is only a limit."""
@@ -77,7 +78,10 @@ def weigh_incentives(
     found.most_gain = float(regret.clip(min=0).sum())
 
     checks_standstill = rule.rejects_losers or book.frame.auction.payment.startswith("vcg")
-    for number, (agent, is_obliged) in enumerate(zip(book.agents[:-1], obliged(book), strict=False)):
+    *bids_obliged, grid_is_obliged = obliged(book)
+    if grid_is_obliged and book.frame.auction.payment.startswith("vcg"):
+        found.grid_standstill_loss = -standstill(book, book.agents[-1], options).objective * hours
+    for number, (agent, is_obliged) in enumerate(zip(book.agents[:-1], bids_obliged, strict=True)):
         root, own = agent.entries.start, slice(agent.entries.start, agent.entries.stop)
         loses, excused = surplus[own].min() < -dust[number], 0.0
         if is_obliged and (loses or checks_standstill) and (idle := standstill(book, agent, options)).objective < 0:

@@ -9,7 +9,7 @@ from stateclear.arrays import Floats
 from stateclear.clearing.records import Cleared
 
 _ALONG_THE_DAY = ("prices", "day_ahead_prices", "flows", "day_ahead_flows", "quantity")
-_TOTALS = ("welfare", "bound", "cost", "congestion_rent", "grid_lost_opportunity")
+_TOTALS = ("welfare", "bound", "cost", "congestion_rent", "grid_lost_opportunity", "grid_cost", "grid_standstill_loss")
 _BY_BID = (
     *("value", "value_if_state", "payment", "balancing"),
     *("lost_opportunity", "make_whole", "unavoidable_loss", "standstill_loss"),
@@ -28,6 +28,11 @@ def join_spans(spans: Sequence[Cleared]) -> Cleared:
     fields = _summed(spans, _TOTALS + _BY_BID)
     fields |= {name: joined(getattr(span, name) for span in spans) for name in _ALONG_THE_DAY}
     fields["plans"] = {bid: joined(span.plans[bid] for span in spans) for bid in first.plans}
+    fields["grid"] = {name: joined(span.grid[name] for span in spans) for name in first.grid}
+    fields["unserved"] = {
+        node: joined(span.unserved.get(node, np.full(span.prices.shape[1:], -np.inf)) for span in spans)
+        for node in {node for span in spans for node in span.unserved}
+    }
     fields["reserves"] = {
         bid: {direction: joined(span.reserves[bid][direction] for span in spans) for direction in held}
         for bid, held in first.reserves.items()
@@ -50,7 +55,15 @@ def join_groups(groups: Sequence[Cleared], numbers: Sequence[Sequence[int]]) -> 
         fields[name] = {at[bid]: entry for group, at in placed for bid, entry in getattr(group, name).items()}
     for name in ("paradoxically_rejected", "unproved"):
         fields[name] = sorted(at[bid] for group, at in placed for bid in getattr(group, name))
+    fields["unserved"] = highest_by_node(entry for group in groups for entry in group.unserved.items())
     return groups[0].model_copy(update=fields)
+
+
+def highest_by_node(entries: Iterable[tuple[int, Floats]]) -> dict[int, Floats]:
+    highest: dict[int, Floats] = {}
+    for node, values in entries:
+        highest[node] = np.maximum(highest.get(node, values), values)
+    return highest
 
 
 def _summed(parts: Sequence[Cleared], names: Sequence[str]) -> dict[str, Any]:
@@ -58,6 +71,8 @@ def _summed(parts: Sequence[Cleared], names: Sequence[str]) -> dict[str, Any]:
     return {name: sum(getattr(part, name) for part in parts) for name in names} | {
         "finished": all(part.finished for part in parts),
         "pricing_gap": sum(gaps) if gaps else None,
+        "dearest_demand": max(part.dearest_demand for part in parts),
+        "relieved": [relief for part in parts for relief in part.relieved],
         "violations": [violation for part in parts for violation in part.violations],
         "shortfalls": sorted({code for part in parts for code in part.shortfalls}),
     }

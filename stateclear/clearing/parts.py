@@ -89,7 +89,7 @@ def _deal(owners: list[str], hands: int) -> list[list[str]]:
 
 def _grace_s(market: Market, frame: Frame) -> float:
     """A result is promised within 10% or 2 s of the limit. Half of that, less the writing of it, is for the parts."""
-    series = len(market.bids) + 3 * len(frame.nodes) + len(market.auction.lines)
+    series = len(market.bids) + 5 * len(frame.nodes) + len(market.auction.lines)
     writing = series * len(frame.states) * frame.periods * _SECONDS_TO_WRITE_A_NUMBER
     writing += len(market.bids) * _SECONDS_TO_WRITE_A_BID
     limit = market.auction.time_budget_s

@@ -47,7 +47,7 @@ def settle_accounts(
             account = Account(value, value - surplus, swing, uncertainty)
         accounts[owner] = account
     if rule == "vcg_redistributed":
-        _redistribute(accounts, without, float(day.standstill_loss.sum()))
+        _redistribute(accounts, without, float(day.standstill_loss.sum()) + day.grid_standstill_loss)
     return accounts
 
 
@@ -73,7 +73,7 @@ def _redistribute(accounts: dict[str, Account], without: dict[frozenset[str], Re
             account.uncertainty = (account.uncertainty or 0.0) + most
             continue
         others = [_contribution(rest, without[frozenset({owner, other})]) for other in accounts if other != owner]
-        balance_without = rest.welfare - sum(surplus for surplus, _ in others)
+        balance_without = rest.welfare + rest.grid_cost - sum(surplus for surplus, _ in others)
         share = balance_without / len(accounts)
         if balance < -dust and balance_without > dust:
             account.redistribution = min(share, max(account.surplus, 0.0))

@@ -8,6 +8,7 @@ from pydantic import Field, PlainSerializer, PlainValidator
 
 from stateclear.arrays import Floats
 from stateclear.market.contracts import Direction
+from stateclear.market.review import Relieved
 from stateclear.schema import Model
 
 
@@ -41,6 +42,16 @@ class Cleared(Model):
     day_ahead_flows: Array
     congestion_rent: float
     grid_lost_opportunity: float
+    grid_cost: float = 0.0
+    """Of tariffs and relief."""
+    grid_standstill_loss: float = 0.0
+    """What relief would cost if nobody traded. Worked out only for VCG."""
+    grid: dict[str, Array] = Field(default={})
+    """Exports and shadow prices, with the periods along the last axis."""
+    relieved: list[Relieved] = Field(default=[])
+    unserved: dict[int, Array] = Field(default={})
+    """By node, the highest price at which a buyer gets less than it bid for."""
+    dearest_demand: float = -1e30
     quantity: Array
     """As (bid, state, period)."""
     plans: dict[int, Array]
@@ -87,3 +98,4 @@ class Removal(Model):
     finished: bool
     welfare_if_state: Array
     """Two-stage design only: the part that differs by state."""
+    grid_cost: float = 0.0

@@ -35,7 +35,8 @@ class Relaxation:
         is_large = holding.rest.steps > _MOST_STEPS_IN_DOUBLE_PRECISION
 
         def merge(frame: Frame) -> Merged:
-            merger = Merger(compile_book(frame, holding.rest.bids).program.relaxed())
+            part = compile_book(frame, holding.rest.bids)
+            merger = Merger(part.guards.opened(part.program).relaxed())
             if exact:
                 self._mergers[frame.window.start] = merger
             return merger.merged.in_single_precision() if is_large else merger.merged
@@ -94,9 +95,11 @@ class Relaxation:
         x, lower, upper = np.empty(whole.program.width), whole.program.lower.copy(), whole.program.upper.copy()
         x[tied], x[~tied] = self.schedules(), merger.spread(self.method.x[self._width :])
         lower[tied], upper[tied] = narrowed.lower, narrowed.upper
-        x[whole.guards.switch[self._open]] = 0
+        # The grid's guards come last, and are all open.
+        open_ = whole.guards[np.append(self._open, np.ones(len(whole.guards) - len(self._open), bool))]
+        x[open_.switch] = 0
         x[np.flatnonzero(tied)[self._columns]] = self.method.x[: self._width]
-        program = whole.guards[self._open].opened(replace(whole.program.relaxed(), lower=lower, upper=upper))
+        program = open_.opened(replace(whole.program.relaxed(), lower=lower, upper=upper))
         objective = program.objective(x)
         return program, Solution(x, objective, objective, duals_in(whole, reference), finished=False)
 

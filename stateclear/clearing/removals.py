@@ -29,7 +29,7 @@ def remove_each(
 
     It ends at the deadline, and passes over a removal that the solver fails on.
     """
-    book = window.book
+    book, grid = window.book, window.book.agents[-1].columns
     in_pairs = book.frame.auction.payment == "vcg_redistributed"
     everyone = sorted({entry.bid.participant or "" for entry in book.entries}) if in_pairs else []
     seconds = {owner: everyone[everyone.index(owner) + 1 :] if in_pairs else [] for owner in owners}
@@ -57,6 +57,7 @@ def remove_each(
             bound=allocation.bound * book.frame.hours,
             finished=allocation.finished,
             welfare_if_state=utility_by_state(book, allocation.x),
+            grid_cost=-float(book.program.value[grid] @ allocation.x[grid]) * book.frame.hours,
         )
         if len(gone) == 1:
             alone[gone[0]] = removal, {other for other in seconds[gone[0]] if _is_idle(book, allocation, other)}
@@ -69,8 +70,8 @@ def bracket(span: Cleared, owner: str, bids: Sequence[int], *, two_stage: bool) 
     The others can always trade nothing, and can have no more than their best responses at the published prices give.
     """
     best = span.value - span.payment + span.lost_opportunity
-    most = float(best.sum() - best[bids].sum()) + span.congestion_rent + span.grid_lost_opportunity
-    least = -float(span.standstill_loss.sum() - span.standstill_loss[bids].sum())
+    most = float(best.sum() - best[bids].sum()) + span.congestion_rent - span.grid_cost + span.grid_lost_opportunity
+    least = -float(span.standstill_loss.sum() - span.standstill_loss[bids].sum()) - span.grid_standstill_loss
     by_state = span.value_if_state.sum(0) - (span.value_if_state - span.balancing)[bids].sum(0)
     return Removal(
         owners=[owner], welfare=least, bound=max(most, least), finished=False, welfare_if_state=by_state * two_stage
@@ -88,6 +89,7 @@ def summed(removals: Sequence[Removal], spans: int) -> dict[frozenset[str], Remo
             welfare=sum(part.welfare for part in parts),
             bound=sum(part.bound for part in parts),
             finished=all(part.finished for part in parts),
+            grid_cost=sum(part.grid_cost for part in parts),
             welfare_if_state=sum(part.welfare_if_state for part in parts if len(part.welfare_if_state)),
         )
         for owners, parts in by_owners.items()

@@ -9,7 +9,9 @@ import numpy as np
 from stateclear.arrays import Floats
 from stateclear.clearing.audit import CHECKS
 from stateclear.clearing.book import families
+from stateclear.clearing.grid_results import domain_results, limit_results
 from stateclear.clearing.joining import join_spans
+from stateclear.clearing.market_warnings import market_warnings
 from stateclear.clearing.payments import Account, settle_accounts
 from stateclear.clearing.pricing import RULES
 from stateclear.clearing.records import Cleared, Removal
@@ -47,6 +49,7 @@ def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Remova
     entries = [_bid(frame, day, n, bid, n in rejected, n in unproved) for n, bid in enumerate(bids)]
     lines = [line.id for line in frame.auction.lines]
     energy = dict(zip(frame.nodes, day.prices, strict=False))
+    net_positions, volumes = _by_node(frame, day, bids)
     return Result(
         status="optimal" if finished else "time_limit",
         gap=day.gap,
@@ -61,6 +64,10 @@ def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Remova
         reserve_prices=_reserve_prices(frame, day.prices[len(frame.nodes) :]),
         flows={line: frame.full(day.flows[:, number], 7) for number, line in enumerate(lines)},
         day_ahead_flows=_named(lines, day.day_ahead_flows, 7) if frame.two_stage else None,
+        net_positions={node: frame.full(net_positions[number], 7) for node, number in frame.nodes.items()},
+        volumes={node: frame.full(volumes[number], 7) for node, number in frame.nodes.items()},
+        domains=domain_results(frame, day.grid) if frame.auction.domains else None,
+        grid_limits=limit_results(frame, day.grid) if frame.auction.grid_limits else None,
         participants={
             owner: _participant(
                 frame, day, account, bids_of[owner], {bids[n].id or "": entries[n] for n in bids_of[owner]}
@@ -68,11 +75,21 @@ def report(market: Market, windows: Sequence[Cleared], removals: Sequence[Remova
             for owner, account in accounts.items()
         },
         congestion_rent=_money(day.congestion_rent),
+        grid_cost=_money(day.grid_cost) or None,
         operator_balance=_money(sum(account.payment for account in accounts.values())),
-        warnings=shortfalls(day, payments_are_certain=is_certain),
+        warnings=market_warnings(frame, day, bids) + shortfalls(day, payments_are_certain=is_certain),
         audit=Audit(equilibrium=lost == 0, lost_opportunity=_money(lost), violations=[], checks=CHECKS),
         provenance=Provenance(book_hash=market.book_hash(), solvers=solver_versions()),
     )
+
+
+def _by_node(frame: Frame, day: Cleared, bids: Sequence[Bid]) -> tuple[Floats, Floats]:
+    """The net positions, and the MW bought."""
+    net_positions, volumes = np.zeros((2, len(frame.nodes), *frame.shape))
+    for bid, quantity in zip(bids, day.quantity, strict=True):
+        net_positions[bid.node_index(frame)] -= quantity
+        volumes[bid.node_index(frame)] += quantity.clip(min=0)
+    return net_positions, volumes
 
 
 def _losses(frame: Frame, day: Cleared, accounts: dict[str, Account], bids_of: dict[str, list[int]]) -> list[str]:

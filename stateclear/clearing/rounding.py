@@ -29,7 +29,7 @@ class Rounding:
 
     def __init__(self, book: Book, relaxation: Relaxation, options: Options, *, only_down: bool) -> None:
         self.book, self.relaxation, self._options, self._only_down = book, relaxation, options, only_down
-        self._decisions = book.program.integer & ~book.built.guards
+        self._decisions = book.decisions
         self._is_tight = [all(book.entries[n].bid.relaxes_to_hull for n in agent.entries) for agent in book.agents]
         self.is_relaxation_mixed = False
         """Whether a bid had to be rounded whose relaxation is more than the convex hull of its choices."""

@@ -1,5 +1,6 @@
 """What is to be cleared, and by when."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -61,8 +62,12 @@ class Task:
         """Runs of periods that can be cleared apart: few enough to pay, and small enough to keep memory flat."""
         frame = self.frame
         count = max(-(-self.steps // most_steps), min(hands, self.steps // least_steps), 1)
-        count = 1 if self.tied else min(count, frame.periods)
-        edges = np.linspace(frame.window.start, frame.window.stop, count + 1).round().astype(int).tolist()
+        lines = (frame.stretch(line.minutes) for line in frame.auction.lines)
+        stretch = math.lcm(*{bid.stretch(frame) for bid in self.bids}, *lines)
+        has_ramps = any(limit.ramp is not None for limit in frame.auction.grid_limits)
+        count = 1 if self.tied or has_ramps else min(count, frame.periods // stretch)
+        runs = np.linspace(0, frame.periods // stretch, count + 1).round().astype(int)
+        edges = (frame.window.start + stretch * runs).tolist()
         return [frame.during(start, stop) for start, stop in pairwise(edges)]
 
     def leaving(self, seconds: float) -> Options:

@@ -9,7 +9,7 @@ from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.audit import audit
 from stateclear.clearing.book import Book
 from stateclear.clearing.pricing import rule_of
-from stateclear.clearing.pricing.base import for_ties
+from stateclear.clearing.pricing.base import PricingRule, for_ties
 from stateclear.clearing.records import Cleared
 from stateclear.clearing.responses import standstills
 from stateclear.clearing.tied_allocations import break_ties
@@ -26,7 +26,7 @@ class Window:
         self, book: Book, options: Options, progress: Progress, *, once: bool = False, session: Session | None = None
     ) -> None:
         self.book, self._progress = book, progress
-        self._session = session or Session(options, book.tying, once=once and not book.non_convex.any())
+        self._session = session or Session(options, book.tying, once=once and not book.decisions.any())
         self._rule = rule_of(book)(book, self._session)
 
     def allocate(self, program: Program, options: Options, *, first: bool = False) -> Allocation:
@@ -59,15 +59,16 @@ class Window:
 
         A tie rule that fails, runs out of time or spoils the audit is left out.
         """
+        rule = PricingRule(self.book, self._session) if allocation.is_equilibrium else self._rule
         with contextlib.suppress(OutOfTime, *FAILURES):
             self._progress(0.6, "applying the tie rules")
             x = self._break_ties(allocation, for_ties(options))
             self._progress(0.7, "pricing")
-            prices = self._rule.prices(allocation, x, options) if duals is None else (duals, None)
+            prices = rule.prices(allocation, x, options) if duals is None else (duals, None)
             if not (cleared := self._audit(allocation, x, *prices, options, duals is None)).violations:
                 return cleared, x
         x = allocation.x
-        prices = self._rule.any_prices(allocation, x, options) if duals is None else (duals, None)
+        prices = rule.any_prices(allocation, x, options) if duals is None else (duals, None)
         cleared = self._audit(allocation, x, *prices, options, duals is None)
         return cleared.model_copy(update={"shortfalls": ["tie_rules_skipped"]}), x
 

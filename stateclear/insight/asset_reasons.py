@@ -7,6 +7,7 @@ from stateclear.insight.position import DUST_MW, Position, as_array, expected_en
 from stateclear.insight.wording import figure, percent, periods
 from stateclear.market.bids.linear import LinearBid
 from stateclear.market.bids.portfolio import PortfolioBid
+from stateclear.market.bids.scalable import ScalableBid
 from stateclear.market.bids.steps import StepTable
 from stateclear.market.bids.storage import StorageBid
 from stateclear.market.bids.thermal import ThermalBid
@@ -62,6 +63,20 @@ def thermal_reasons(position: Position, bid: ThermalBid) -> list[str]:
 
 def _in_some(mask: Mask) -> str:
     return "" if (mask == mask[:1]).all() else ", though not in every state"
+
+
+def scalable_reasons(position: Position, bid: ScalableBid) -> list[str]:
+    if not position.decisions.accepted:
+        if position.outcome.lost_opportunity:
+            return ["The order was not accepted, so it trades nothing all day."]
+        return ["At these prices its steps would not gain more than its fixed term and its minimum quantity cost."]
+    reasons, traded = [f"The order was accepted, and {trades(position, position.quantity)}."], np.abs(position.quantity)
+    least = position.frame.series(bid.min_quantity)
+    if (held := (least > 0) & (traded <= least + DUST_MW)).any():
+        reasons.append(f"It is held at its minimum quantity for {periods(held)}{_in_some(held)}.")
+    if bid.fixed_term:
+        reasons.append(f"Its surplus is after its fixed term of {figure(bid.fixed_term)}.")
+    return reasons
 
 
 def storage_reasons(position: Position, bid: StorageBid) -> list[str]:

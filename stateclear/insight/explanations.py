@@ -18,6 +18,7 @@ from stateclear.market.bids.curve import CurveBid
 from stateclear.market.bids.linear import LinearBid
 from stateclear.market.bids.package import PackageBid
 from stateclear.market.bids.portfolio import PortfolioBid
+from stateclear.market.bids.scalable import ScalableBid
 from stateclear.market.bids.steps import StepTable
 from stateclear.market.bids.storage import StorageBid
 from stateclear.market.bids.thermal import ThermalBid
@@ -89,9 +90,9 @@ def explain(position: Position, family: Sequence[Bid] = (), contract: tuple[int,
 
 
 def _offered(position: Position) -> Floats | None:
-    if not isinstance(position.bid, CurveBid | ThermalBid):
+    if not isinstance(bid := position.bid, CurveBid | ThermalBid | ScalableBid):
         return None
-    table = StepTable.of(position.bid.steps, position.frame)
+    table = StepTable.of(bid.steps, position.frame, bid.stretch(position.frame))
     return table.per_period(table.quantity, position.frame.periods)
 
 
@@ -122,6 +123,8 @@ def _own_reasons(position: Position, family: Sequence[Bid]) -> list[str]:
             return package_reasons(position, bid, family)
         case ThermalBid():
             return asset_reasons.thermal_reasons(position, bid)
+        case ScalableBid():
+            return asset_reasons.scalable_reasons(position, bid)
         case StorageBid():
             return asset_reasons.storage_reasons(position, bid)
         case LinearBid():

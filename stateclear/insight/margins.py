@@ -8,7 +8,6 @@ from stateclear.arrays import Floats, Indices
 from stateclear.insight.position import Position
 from stateclear.market import Bid
 from stateclear.market.bids.curve import CurveBid
-from stateclear.market.bids.steps import StepTable
 
 _PRICE_DUST = 1e-6
 
@@ -16,6 +15,10 @@ _PRICE_DUST = 1e-6
 def stands_on_price(bid: Bid) -> bool:
     """True if each step's fate follows from prices alone, whatever happens to the bid's other steps."""
     return isinstance(bid, CurveBid) and bid.risk.measure == "expectation" and not (bid.adjust or bid.reserve)
+
+
+def _stretch_means(prices: Floats, stretch: int) -> Floats:
+    return np.asarray(prices.reshape(*prices.shape[:-1], -1, stretch).mean(-1).repeat(stretch, -1))
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,10 @@ class Margins:
         """For the whole day, or one period counted from 0."""
         bid, frame = position.bid, position.frame
         assert isinstance(bid, CurveBid)
-        table = StepTable.of(bid.steps, frame if period is None else frame.during(period, period + 1))
+        table = bid.table(frame if period is None else frame.during(period, period + 1))
         periods, count = table.period + (period or 0), len(frame.states)
         shape = (count, len(periods))
-        group = None if frame.lookalike is None else frame.lookalike[:, periods]
+        group = None if frame.lookalike is None else frame.lookalike[:, periods - periods % bid.stretch(frame)]
         if bid.firm:
             group = np.zeros(shape, np.int64)
 
@@ -56,7 +59,10 @@ class Margins:
         quantity = together(np.minimum, np.inf, table.quantity)
         first = together(np.add, 0.0, weight * table.price)
         last = first if table.slope is None else first + quantity * together(np.add, 0.0, weight * table.slope)
-        price = together(np.add, 0.0, position.prices[:, periods]) + bid.firm * position.plan_prices[periods]
+        prices, plan_prices = (
+            _stretch_means(each, bid.stretch(frame)) for each in (position.prices, position.plan_prices)
+        )
+        price = together(np.add, 0.0, prices[:, periods]) + bid.firm * plan_prices[periods]
         return cls(bid.sign, table.step, periods, quantity, first, last, price)
 
     def wanted(self) -> tuple[Floats, Floats]:

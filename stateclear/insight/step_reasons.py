@@ -68,6 +68,8 @@ def curve_reasons(position: Position, bid: CurveBid) -> list[str]:
     say(offered - np.maximum(most, traded), f"was {verb} {worse} the price, and rejected")
     say(least - traded, f"was {verb} {better} the price, but not accepted")
     say(traded - most, f"was {verb} {worse} the price, but accepted")
+    if bid.stretch(frame) > 1:
+        reasons.append(f"Each step trades the same for {bid.minutes} minutes, so it is held against their mean price.")
     if len(frame.states) > 1:
         reasons.append(_how_priced(position, bid))
     if not plain:

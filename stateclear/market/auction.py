@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field
 
 from stateclear.errors import InvalidInput
-from stateclear.market.series import Power
-from stateclear.schema import Count, Flag, Id, Model, Number, Share
+from stateclear.market.grid_terms import Domain, GridLimit
+from stateclear.market.grid_terms import Line as Line
+from stateclear.schema import Count, Id, Model, Share
 
 DEFAULT_TIME_LIMIT_S = 600.0
 
@@ -28,20 +29,6 @@ def _written_out(value: Any) -> Any:
 class State(Model):
     id: Id
     probability: Share
-
-
-class Line(Model):
-    id: Id
-    from_: Id = Field(alias="from")
-    to: Id
-    capacity: Power
-    """MW from `from` to `to`."""
-    reverse_capacity: Power | None = None
-    """MW the other way; by default the same."""
-    reactance: Number | None = None
-    """With it the line obeys DC power flow; without, it is a transfer limit."""
-    firm: Flag = False
-    """The same flow in every state."""
 
 
 class Stage(Model):
@@ -68,13 +55,17 @@ class PackageLimits(Model):
 
 class Auction(Model):
     periods: Count | None = None
-    period_minutes: Literal[15, 30, 60] = 60
+    period_minutes: Literal[5, 15, 30, 60] = 60
     delivery_day: Annotated[date, BeforeValidator(_written_out)] | None = None
     """With `timezone`, in place of `periods`."""
     timezone: Id | None = None
     """An IANA name, such as Europe/Berlin."""
     nodes: list[Id] = Field(default=["system"], min_length=1)
     lines: list[Line] = Field(default=[])
+    domains: list[Domain] = Field(default=[])
+    """Flow-based regions. Their nodes may also have lines."""
+    grid_limits: list[GridLimit] = Field(default=[])
+    """Limits and ramps on sums of flows and net positions."""
     states: Annotated[list[State], Field(min_length=1)] | None = None
     """By default one state, `all`."""
     state_definition: Id | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -100,6 +101,8 @@ class Builder:
         self._values: list[tuple[Indices, Floats, Floats | None]] = []
         self._exclusions = [np.empty((5, 0), np.int32)]
         self._prefix = ""
+        self.priced: Named = {}
+        """The grid's rows whose duals are published, with the periods along the last axis."""
         self.begin(0)
 
     def begin(self, node: int) -> None:
@@ -122,14 +125,29 @@ class Builder:
         upper: Numbers,
         *,
         advance: bool = False,
+        informed: bool = False,
         period: Indices | None = None,
+        same_as: Indices | None = None,
         megawatts: Numbers = 0.0,
         traded: bool = False,
         integer: bool = False,
         guard: bool = False,
     ) -> Indices:
-        """New columns. Where states share one, it keeps within the bounds of them all."""
+        """New columns. Where states or entries share one, it keeps within the bounds of them all.
+
+        `informed` columns differ by state even before it is known. `same_as` gives each entry the one, no later than
+        itself, whose column it shares.
+        """
         period = self.every_period if period is None else period
+        if same_as is not None:
+            leaders, position = np.unique(same_as, return_inverse=True)
+            lower = _by_group(np.maximum, position, lower)
+            upper = _by_group(np.minimum, position, upper)
+            size = _by_group(np.add, position, megawatts)
+            kind: dict[str, Any] = {"advance": advance, "traded": traded, "integer": integer, "guard": guard}
+            shared = self.columns(name, lower, upper, period=period[leaders], megawatts=size, **kind)[:, position]
+            self.named[self._prefix + name] = shared
+            return shared
         frame, entries = self.frame, len(period)
         shape = (len(frame.states), entries)
         volume = frame.weights[:, None] * megawatts
@@ -139,7 +157,7 @@ class Builder:
             lower = lower.max(0) if np.ndim(lower) == 2 else lower  # type: ignore[union-attr]
             upper = upper.min(0) if np.ndim(upper) == 2 else upper  # type: ignore[union-attr]
             volume, layout = volume.sum(0), (count,)
-        elif frame.lookalike is None:
+        elif frame.lookalike is None or informed:
             count = shape[0] * entries
             index, layout = np.arange(count).reshape(shape), shape
         else:
@@ -158,13 +176,13 @@ class Builder:
         self.named[self._prefix + name] = index
         return index
 
-    def relief(self, name: str, most: Numbers, cost: float, period: Indices | None = None) -> Indices:
+    def relief(self, name: str, most: Numbers, cost: Numbers, period: Indices | None = None, **layout: Any) -> Indices:
         """Columns that let a bid off an obligation which the market cannot take.
 
         The auction's probabilities weigh their cost, so that no belief or risk measure can make it cheap. Their
         negative volume puts them after any step that ties with them.
         """
-        columns = self.columns(name, 0.0, most, period=period, megawatts=-2.0, traded=True)
+        columns = self.columns(name, 0.0, most, period=period, megawatts=-2.0, traded=True, **layout)
         self.value(-cost * self.frame.weights[:, None], columns)
         return columns
 
@@ -188,10 +206,10 @@ class Builder:
             self.add(rows, coefficient, columns)
         return rows
 
-    def exclude(self, name: str, first: Term, second: Term) -> None:
+    def exclude(self, name: str, first: Term, second: Term, **layout: Any) -> None:
         """Only one of two sets of columns may be used at a time. Each comes with the most that it can be."""
         (first_most, first_columns), (second_most, second_columns) = first, second
-        switch = self.columns(name, 0.0, 1.0, guard=True)
+        switch = self.columns(name, 0.0, 1.0, guard=True, **layout)
         allows_first = self.require((1.0, first_columns), (-first_most, switch), upper=0.0)
         allows_second = self.require((1.0, second_columns), (second_most, switch), upper=second_most)
         parts = np.broadcast_arrays(first_columns, second_columns, switch, allows_first, allows_second)
@@ -259,6 +277,13 @@ def _flat(values: Numbers, shape: tuple[int, ...]) -> Floats:
     flat = np.empty(shape)
     flat[...] = values
     return flat.ravel()
+
+
+def _by_group(join: np.ufunc, group: Indices, values: Numbers) -> Floats:
+    """(State, entry) values joined into (state, group) ones."""
+    order = group.argsort(kind="stable")
+    table = np.atleast_2d(values) * np.ones(len(group))
+    return join.reduceat(table[:, order], np.flatnonzero(np.diff(group[order], prepend=-1)), axis=1)
 
 
 def _gathered(join: np.ufunc, start: float, count: int, index: Indices, values: Numbers) -> Floats:

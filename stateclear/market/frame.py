@@ -30,6 +30,8 @@ class Frame:
     probabilities: Floats
     day_length: int
     window: slice
+    unit: str = "period"
+    """What the numbers of a list stand for."""
     _memo: dict[tuple[int, object], tuple[object, Any]] = field(default_factory=dict, repr=False)
     _lock: RLock = field(default_factory=RLock, repr=False)
 
@@ -48,6 +50,23 @@ class Frame:
 
     def during(self, start: int, stop: int) -> "Frame":
         return replace(self, window=slice(start, stop))
+
+    def stretch(self, minutes: int | None) -> int:
+        """The number of periods in so many minutes."""
+        return 1 if minutes is None else max(minutes // self.auction.period_minutes, 1)
+
+    def check_minutes(self, minutes: int | None) -> None:
+        length = self.auction.period_minutes
+        if minutes is not None and minutes % length:
+            raise InvalidInput(("minutes",), f"it must be a multiple of the auction's {length}-minute periods")
+        if self.day_length % self.stretch(minutes):
+            cause = f"the auction's {self.day_length} periods are no whole number of {minutes}-minute stretches"
+            raise InvalidInput(("minutes",), cause)
+
+    def in_stretches(self, stretch: int) -> "Frame":
+        """The whole day, for reading series that have one number for each stretch of so many periods."""
+        count, unit = self.day_length // stretch, f"{stretch * self.auction.period_minutes}-minute period"
+        return self if stretch == 1 else replace(self, day_length=count, window=slice(0, count), unit=unit, _memo={})
 
     @cached_property
     def periods(self) -> int:
@@ -129,7 +148,7 @@ class Frame:
 
     def check_period(self, period: int, *path: str | int) -> None:
         if period > self.day_length:
-            raise InvalidInput(path, f"period {period} is beyond the day; periods run from 1 to {self.day_length}")
+            raise InvalidInput(path, f"period {period} is beyond the day; {self.unit}s run from 1 to {self.day_length}")
 
     def check_prices(self, prices: Floats, *path: str | int) -> None:
         floor, cap = self.auction.price_floor, self.auction.price_cap
@@ -166,6 +185,6 @@ class Frame:
             return [value] * self.day_length
         if len(value) != self.day_length:
             raise InvalidInput(
-                path, f"the list has {len(value)} numbers; give one per period, {self.day_length} in all"
+                path, f"the list has {len(value)} numbers; give one per {self.unit}, {self.day_length} in all"
             )
         return value

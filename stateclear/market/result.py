@@ -24,6 +24,8 @@ class Decisions(Model):
     """1 while a thermal unit is on."""
     ratios: dict[str, float] | None = _if_any()
     """The accepted share of each package."""
+    accepted: bool | None = _if_any()
+    """A scalable order's decision for the day."""
     level: FullSeries | None = _if_any()
     """MWh in store at the end of each period."""
     variables: dict[str, FullSeries] | None = _if_any()
@@ -93,6 +95,24 @@ class Provenance(Model):
     solvers: dict[str, str]
 
 
+class DomainResult(Model):
+    exports: dict[str, FullSeries]
+    """MW that each node exports into the domain."""
+    shadow_prices: dict[str, FullSeries]
+    """What one more MW of margin is worth, per MWh and up front. Constraints that never bind are left out."""
+    day_ahead_shadow_prices: dict[str, list[float]] | None = _if_any()
+    """Two-stage design: the same for the plans, on top of the states'."""
+
+
+class GridLimitResult(Model):
+    shadow_prices: FullSeries | None = _if_any()
+    """What one more MW of the sum is worth, per MWh and up front: above 0 at `upper`, and below 0 at `lower`."""
+    ramp_shadow_prices: FullSeries | None = _if_any()
+    """The same for the change from the period before: above 0 where it cannot rise faster."""
+    day_ahead_shadow_prices: list[float] | None = _if_any()
+    day_ahead_ramp_shadow_prices: list[float] | None = _if_any()
+
+
 class ResultWarning(Model):
     code: str
     detail: str
@@ -119,8 +139,17 @@ class Result(Model):
     """Paid up front per MW and hour, by zone and state."""
     flows: dict[str, FullSeries]
     day_ahead_flows: dict[str, list[float]] | None = _if_any()
+    net_positions: dict[str, FullSeries] | None = _if_any()
+    """MW that each node's bids sell less what they buy. Results of the first release lack this and `volumes`."""
+    volumes: dict[str, FullSeries] | None = _if_any()
+    """MW that each node's bids buy."""
+    domains: dict[str, DomainResult] | None = _if_any()
+    grid_limits: dict[str, GridLimitResult] | None = _if_any()
     participants: dict[str, ParticipantResult]
     congestion_rent: float
+    """What the grid earns at the prices."""
+    grid_cost: float | None = _if_any()
+    """What tariffs and relief from forced flows take off the welfare."""
     operator_balance: float
     """The sum of all payments."""
     warnings: list[ResultWarning] = Field(default=[])

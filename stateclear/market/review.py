@@ -1,11 +1,12 @@
 """A schedule read against the bid as submitted. This never looks at a program, so it catches a wrong formulation."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stateclear.arrays import Floats, Mask, Numbers
+from stateclear.errors import Path
 from stateclear.market.contracts import Direction
 from stateclear.market.frame import Frame
 
@@ -13,6 +14,16 @@ Schedule = dict[str, Floats]
 """The values of a bid's named columns."""
 
 _ABSOLUTE, _RELATIVE = 1e-5, 1e-8
+
+
+class Relieved(NamedTuple):
+    """A limit of the grid that gave way in one period, counted from 0."""
+
+    label: str
+    path: Path
+    period: int
+    megawatts: float
+    price: float
 
 
 @dataclass
@@ -29,6 +40,11 @@ class Review:
     reserve: dict[Direction, Floats] = field(default_factory=dict)
     decisions: dict[str, Any] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    relieved: list[Relieved] = field(default_factory=list)
+    unserved: Floats | None = None
+    """The highest price at which a buyer gets less than it bid for, as (state, period); -inf where there is none."""
+    dearest_demand: float = -np.inf
+    """The highest price that it bid. Both are noted only where a warning could rest on them."""
 
     @classmethod
     def blank(cls, frame: Frame) -> "Review":

@@ -11,6 +11,8 @@ from stateclear.market.bids import Bid
 from stateclear.market.checks import check_distribution, check_known, check_unique, listed
 from stateclear.market.contracts import Contracts
 from stateclear.market.frame import Frame
+from stateclear.market.grid.checks import check_grid
+from stateclear.market.grid.checks import grid_steps as grid_steps
 from stateclear.solver.installed import check_installed
 
 _COST_OF_RISK_OVER_SEGMENTS = 4
@@ -73,16 +75,11 @@ def check_auction(auction: Auction, limits: MarketLimits) -> Frame:
     if (contracts := Contracts(frame).count) > limits.contracts:
         cause = f"nodes x periods x states make {contracts:,} contracts; the limit is {limits.contracts:,}"
         raise InvalidInput(("periods",), cause)
-    limits.check_steps(grid_steps(frame), "lines")
-    _check_lines(frame)
+    limits.check_steps(grid_steps(frame), "domains" if auction.domains else "lines")
     _check_stages(frame)
+    check_grid(frame)
     _check_zones(frame)
     return frame
-
-
-def grid_steps(frame: Frame) -> int:
-    # A flow costs about as much memory as ten price steps.
-    return 10 * len(frame.auction.lines) * len(frame.states) * frame.day_length
 
 
 def check_links(bids: Sequence[Link], most_depth: float = math.inf) -> None:
@@ -111,21 +108,6 @@ def check_links(bids: Sequence[Link], most_depth: float = math.inf) -> None:
             cause = f"{bids[index].id!r} would be in generation {above + len(line) + 1:,} of its family"
             raise InvalidInput((index, "parent"), f"{cause}; the limit is {most_depth:,}")
         ancestors |= {member: above + len(line) - step for step, member in enumerate(line)}
-
-
-def _check_lines(frame: Frame) -> None:
-    check_unique((line.id for line in frame.auction.lines), "line id", ("lines",))
-    for index, line in enumerate(frame.auction.lines):
-        with within("lines", index):
-            check_known(line.from_, frame.nodes, "node", "from")
-            check_known(line.to, frame.nodes, "node", "to")
-            if line.from_ == line.to:
-                raise InvalidInput(("to",), "a line joins two different nodes")
-            if line.reactance is not None and abs(line.reactance) < 1e-9:
-                raise InvalidInput(("reactance",), "it must not be 0; leave it out for a transfer limit")
-            frame.series(line.capacity, "capacity")
-            if line.reverse_capacity is not None:
-                frame.series(line.reverse_capacity, "reverse_capacity")
 
 
 def _check_stages(frame: Frame) -> None:

@@ -16,6 +16,7 @@ Megawatts = Annotated[float, Field(strict=True, ge=0, le=MAX_MW), _A_WATT_OR_NOT
 SignedMegawatts = Annotated[float, Field(strict=True, ge=-MAX_MW, le=MAX_MW), _A_WATT_OR_NOTHING]
 Money = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
 Cost = Annotated[float, Field(strict=True, ge=0, le=1e9)]
+Minutes = Annotated[int, Field(strict=True, ge=5, le=1440)]
 
 _SHAPES: dict[type, str] = {list: "<list>", dict: "<by state>"}
 _Entry = TypeVar("_Entry")
@@ -49,6 +50,14 @@ ByStateOf = Annotated[
 Series = SeriesOf[Number]
 Power = SeriesOf[Bound]
 SignedPower = SeriesOf[SignedMegawatts]
+
+
+def repeated(series: Any, times: int) -> Any:
+    """A series with one number for each stretch of so many periods, as one with a number for each period."""
+    if isinstance(series, dict):
+        return {state: repeated(values, times) for state, values in series.items()}
+    return [value for value in series for _ in range(times)] if isinstance(series, list) else series
+
 
 FullSeries = dict[str, list[float]]
 """The form that results use: a list per state, with one number per period."""

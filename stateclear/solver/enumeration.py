@@ -1,12 +1,13 @@
 """The whole-number points of a program, roughly from the best down, for a caller that must test each one itself."""
 
 import heapq
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from stateclear.arrays import Floats, Mask
+from stateclear.arrays import Floats, Indices, Mask
 from stateclear.solver.diving import round_freely
 from stateclear.solver.options import Options
 from stateclear.solver.program import Infeasible, Program, Solution
@@ -30,7 +31,8 @@ class BestFirst:
         """No point that is still to come is better."""
         return min(self._ceiling, -self._open[0][0]) if self._open else -np.inf
 
-    def next_above(self, least: float) -> Solution | None:
+    def next_above(self, least: float, worth_changing: Callable[[Floats], Mask] | None = None) -> Solution | None:
+        """For a point, `worth_changing` gives columns of which the later points of its branch must change one."""
         while self.bound > least:
             narrowing = self._open[0][2]
             lower, upper = self._program.lower.copy(), self._program.upper.copy()
@@ -53,16 +55,25 @@ class BestFirst:
                 self._push(found.objective, (column, lower[column], np.floor(x[column]), narrowing))
                 self._push(found.objective, (column, np.ceil(x[column]), upper[column], narrowing))
             else:
-                self._push_others(found.objective, narrowing, x.round(), lower, upper)
+                telling = self._telling if worth_changing is None else self._telling[worth_changing(x)[self._telling]]
+                self._push_others(found, narrowing, x.round(), telling, lower, upper)
                 return replace(found, x=x)
         return None
 
-    def _push_others(self, bound: float, narrowing: Narrowing, x: Floats, lower: Floats, upper: Floats) -> None:
-        """Every other point is in exactly one branch: that of the first column in which it differs from x."""
-        for column in self._telling[lower[self._telling] < upper[self._telling]]:
+    def _push_others(
+        self, found: Solution, narrowing: Narrowing, x: Floats, telling: Indices, lower: Floats, upper: Floats
+    ) -> None:
+        """Every other point is in exactly one branch: that of the first column in which it differs from x.
+
+        A column's reduced cost is the least that its change costs. The dearest come first, to be fixed in the rest.
+        """
+        telling = telling[lower[telling] < upper[telling]]
+        costs = np.abs(self._program.tangent(found.x).reduced(found.duals)[telling])
+        for position in (-costs).argsort(kind="stable"):
+            column = telling[position]
             for low, high in ((lower[column], x[column] - 1), (x[column] + 1, upper[column])):
                 if low <= high:
-                    self._push(bound, (column, low, high, narrowing))
+                    self._push(found.objective - costs[position], (column, low, high, narrowing))
             narrowing = (column, x[column], x[column], narrowing)
 
     def _push(self, bound: float, narrowing: Narrowing) -> None:

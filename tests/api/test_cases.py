@@ -7,8 +7,8 @@ import pytest
 from tests.public_data import public_data
 from tests.service import ROOT, computed
 
-CASE_FILES = ["curves.json", "bids.json", "payments.json"]
-PUBLIC_CASE_FILES = ["curves-italy.json", "states.json", "payments-118-bus.json"]
+CASE_FILES = ["curves.json", "bids.json", "payments.json", "grids.json"]
+PUBLIC_CASE_FILES = ["curves-italy.json", "states.json", "payments-118-bus.json", "europe.json"]
 
 
 def assert_part_of(expected, got, tolerance, where=""):

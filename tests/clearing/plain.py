@@ -20,6 +20,7 @@ class Plain:
         self.hours = self.auction.get("period_minutes", 60) / 60
         self.nodes = self.auction.get("nodes", ["system"])
         self.two_stage = self.auction.get("design") == "two_stage"
+        self.costs = []
 
     def series(self, value):
         rows = [value[state] for state in self.states] if isinstance(value, dict) else [value] * len(self.states)
@@ -93,7 +94,7 @@ class Plain:
             ((*self.clear(choices), choices) for choices in self.all_choices()), key=lambda found: -found[0]
         ):
             pairs = zip(self.bids, schedules, strict=True)
-            undo = [(bid, *schedule) for bid, schedule in pairs if bid["type"] in ("package", "thermal")]
+            undo = [(bid, *schedule) for bid, schedule in pairs if bid["type"] in ("package", "thermal", "scalable")]
             if self.clear(choices, undo)[0] <= welfare + 1e-6:
                 return welfare
 
@@ -127,7 +128,7 @@ class Plain:
             rows += plan_rows + [total == 0 for total in planned.values()]
             lines = zip(self.auction.get("lines", []), flows, planned_flows, strict=True)
             rows += [flow[0] == plan[0] for line, flow, plan in lines if line.get("firm")]
-        return most(sum(value for _, (_, _, value, _) in sides), rows)
+        return most(sum(value for _, (_, _, value, _) in sides) - sum(self.costs), rows)
 
     def best_surplus(self, bid, prices, choices=None):
         def surplus(choice):

@@ -10,7 +10,7 @@ from stateclear.errors import CalculationFailed
 from stateclear.market import Market
 from stateclear.market.bids.commitment import Commitment
 from stateclear.market.bids.curve import CurveBid
-from stateclear.market.grid import Grid
+from stateclear.market.grid.power_flow import PowerFlow
 from stateclear.progress import silent
 from tests.markets import bid, cleared, curve, market
 
@@ -74,7 +74,7 @@ def test_a_formulation_that_forgets_a_limit_is_caught(monkeypatch):
 
 
 def test_an_ignored_reactance_is_caught(monkeypatch):
-    monkeypatch.setattr(Grid, "_close_loops", lambda self, builder, flow: None)
+    monkeypatch.setattr(PowerFlow, "build", lambda self, routes: None)
     lines = [{"id": str(x), "from": "a", "to": "b", "capacity": 99, "reactance": x} for x in (0.1, 0.3)]
     bids = curve("s", "sell", (20, 100), node="a"), curve("b", "buy", (100, 60), node="b")
     assert "DC power flow" in violations(market(*bids, nodes=["a", "b"], lines=lines))

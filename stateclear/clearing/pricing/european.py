@@ -81,7 +81,7 @@ class EuropeanRule:
 
     def __init__(self, book: Book, program: Program, session: Session) -> None:
         self.book, self.program, self.session = book, program, session
-        self._decisions = book.program.integer & ~book.built.guards
+        self._decisions = book.decisions
         self._idle, self._duty = np.zeros((2, book.program.width))
         for number in np.flatnonzero(book.non_convex & obliged(book)):
             agent = book.agents[number]
@@ -95,7 +95,7 @@ class EuropeanRule:
         """First reject losers until none is left. Then try the better allocations in turn, until none is left."""
         program = self.program
         candidate = allocate(self.book, program, self.session, options.share(0.5), break_ties=break_ties)
-        if not len(losers := self._losers(candidate)):
+        if candidate.is_equilibrium or not len(losers := self._losers(candidate)):
             return candidate
         best = self._reject(candidate, losers, options)
         if self.book.frame.auction.time_limit_s is None:
@@ -104,7 +104,7 @@ class EuropeanRule:
         search = BestFirst(program, ~self.book.built.guards, candidate.bound, self.session, options)
         finished = False
         with contextlib.suppress(OutOfTime, *FAILURES):
-            while found := search.next_above(best.solution.objective + slack):
+            while found := search.next_above(best.solution.objective + slack, self._worth_changing):
                 if not len(self._losers(candidate := with_decisions_of(found, program, self.session))):
                     best = candidate
             finished = True
@@ -112,6 +112,19 @@ class EuropeanRule:
             best = self._trade_most(best, options)
         is_gap = search.bound > best.solution.objective + integer.allowance(best.program, best.x, 0.0)
         return replace(best, bound=search.bound if is_gap else best.solution.objective, finished=finished)
+
+    def _worth_changing(self, x: Floats) -> Mask:
+        """If the best allocation of a branch has no fair prices, then neither has one that only adds bids to it.
+
+        At fair prices of the larger one, dropping the added bids would gain nothing, so it is no worse than the best,
+        and those prices would be fair for both (Madani and Van Vyve). That needs every other bid, and the grid, to get
+        its best response given its decisions, which a closed guard denies.
+        """
+        book, changing = self.book, np.ones(self.program.width, bool)
+        for number in () if len(book.guards) else np.flatnonzero(book.non_convex):
+            columns = book.agents[number].columns
+            changing[columns] = x[columns].any()
+        return changing
 
     def prices(self, allocation: Allocation, x: Floats, central: bool = True, options: Options | None = None) -> Floats:
         program, duals = marginal_program(self.book, allocation, self.session)

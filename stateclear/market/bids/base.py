@@ -43,6 +43,10 @@ class BaseBid(Model, ABC):
         """False only if each period's decisions and value are independent of the others'."""
         return True
 
+    def stretch(self, frame: Frame) -> int:
+        """If it ties no periods beyond them, the length of the runs of periods that it does tie."""
+        return 1
+
     @property
     def always_admissible(self) -> bool:
         """True if any bid that passes `check_terms` is bounded and can trade nothing, which saves a solve."""
@@ -52,6 +56,11 @@ class BaseBid(Model, ABC):
     def has_segments(self) -> bool:
         """True if its value has squares."""
         return False
+
+    @property
+    def can_sell(self) -> bool:
+        """False only if it never sells energy."""
+        return True
 
     @property
     def package_count(self) -> int:

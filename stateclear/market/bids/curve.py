@@ -1,9 +1,10 @@
 """Curve bids: divisible steps and linear segments, period by period."""
 
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from stateclear.arrays import Floats
 from stateclear.errors import InvalidInput
 from stateclear.market.bids.adjust import Adjust
 from stateclear.market.bids.base import BaseBid
@@ -13,7 +14,10 @@ from stateclear.market.builder import Builder
 from stateclear.market.contracts import Product
 from stateclear.market.frame import Frame
 from stateclear.market.review import Review, Schedule
+from stateclear.market.series import Minutes, repeated
 from stateclear.schema import Flag
+
+_Terms = TypeVar("_Terms", Adjust, ReserveOffer)
 
 
 class CurveBid(BaseBid):
@@ -29,6 +33,8 @@ class CurveBid(BaseBid):
     adjust: Adjust | None = None
     product: Product = "energy"
     reserve: ReserveOffer | None = None
+    minutes: Minutes | None = None
+    """Each step is accepted equally throughout each stretch of this length. Series and `period` count in those."""
 
     @property
     def sign(self) -> float:
@@ -39,6 +45,10 @@ class CurveBid(BaseBid):
         return self.risk.measure != "expectation"
 
     @property
+    def can_sell(self) -> bool:
+        return self.side == "sell"
+
+    @property
     def has_segments(self) -> bool:
         return any(step.price_end is not None for step in self.steps)
 
@@ -46,13 +56,26 @@ class CurveBid(BaseBid):
     def always_admissible(self) -> bool:
         return True
 
+    def stretch(self, frame: Frame) -> int:
+        return frame.stretch(self.minutes)
+
+    def table(self, frame: Frame) -> StepTable:
+        return StepTable.of(self.steps, frame, self.stretch(frame))
+
     def expanded_steps(self, frame: Frame) -> int:
-        extras = 2 * ((self._adjust(frame) is not None) + (self.reserve is not None)) * frame.day_length
+        extras = (
+            2
+            * ((self.adjust is not None or self._adjusts_freely(frame)) + (self.reserve is not None))
+            * frame.day_length
+        )
         # Even an empty curve has a quantity to report in every period.
-        return (max(count_entries(self.steps, frame), frame.day_length) + extras) * len(frame.states)
+        return (max(count_entries(self.steps, frame, self.stretch(frame)), frame.day_length) + extras) * len(
+            frame.states
+        )
 
     def check_terms(self, frame: Frame) -> None:
-        table = StepTable.of(self.steps, frame)
+        frame.check_minutes(self.minutes)
+        table = self.table(frame)
         table.check(frame, buying=self.side == "buy")
         if self.firm:
             cause = "a firm bid offers the same quantity in every state; make them equal or drop `firm`"
@@ -65,16 +88,19 @@ class CurveBid(BaseBid):
         if self.adjust is not None:
             if self.firm:
                 raise InvalidInput(("adjust",), "a firm bid never departs from its plan; drop `firm` or `adjust`")
-            self.adjust.check(frame)
+            self.adjust.check(frame.in_stretches(self.stretch(frame)))
         if self.reserve is not None:
-            self.reserve.check(frame)
+            self.reserve.check(frame.in_stretches(self.stretch(frame)))
 
     def build(self, builder: Builder) -> None:
         frame, sign = builder.frame, self.sign
-        table = StepTable.of(self.steps, frame)
-        accepted = builder.columns(
-            "steps", 0.0, table.quantity, advance=self.firm, period=table.period, megawatts=1.0, traded=True
-        )
+        table = self.table(frame)
+        layout: dict[str, Any] = {
+            "advance": self.firm,
+            "period": table.period,
+            "same_as": table.first_in_stretch(self.stretch(frame)),
+        }
+        accepted = builder.columns("steps", 0.0, table.quantity, megawatts=1.0, traded=True, **layout)
         builder.deliver(sign, accepted, table.period, self.product)
         shape = (len(frame.states), len(table.period))
         slope = table.slope
@@ -82,27 +108,30 @@ class CurveBid(BaseBid):
         money = builder.value if self.upfront else builder.utility
         money(np.broadcast_to(sign * frame.hours * table.price, shape), accepted, curvature)
 
-        adjust = self._adjust(frame)
-        if adjust is None and self.reserve is None:
+        adjust, reserve = self._adjust(frame), self._by_period(self.reserve, frame)
+        if adjust is None and reserve is None:
             return
         offered = table.per_period(table.quantity, frame.periods)
         if adjust is not None:
             adjust.build(builder, sign, offered.max(0), accepted, table.period)
-        if self.reserve is not None:
-            for direction, held in self.reserve.build(builder).items():
+        if reserve is not None:
+            for direction, held in reserve.build(builder).items():
                 trades_more = (direction == "up") == (self.side == "sell")
                 rows = builder.require((1.0, held), upper=offered if trades_more else 0.0)
                 builder.add(rows[:, table.period], 1.0 if trades_more else -1.0, accepted)
 
     def review(self, frame: Frame, schedule: Schedule) -> Review:
         review, sign = Review.blank(frame), self.sign
-        table, accepted = StepTable.of(self.steps, frame), schedule["steps"]
+        table, accepted = self.table(frame), schedule["steps"]
         review.between(0.0, accepted, table.quantity, "a step is accepted beyond its quantity")
         if self.firm and len(accepted) > 1:
             review.equal(accepted, accepted[:1], "a firm step differs by state")
+        if (first := table.first_in_stretch(self.stretch(frame))) is not None:
+            review.equal(accepted, accepted[:, first], "a step changes within its stretch")
         traded = table.per_period(accepted, frame.periods)
         if self.product == "energy":
             review.quantity += sign * traded
+            self._note_unserved(review, table, accepted)
         else:
             review.add_reserve("up" if self.product == "reserve_up" else "down", sign * traded)
         worth = sign * frame.hours * table.worth(accepted)
@@ -116,14 +145,29 @@ class CurveBid(BaseBid):
             offered = table.per_period(table.quantity, frame.periods)
             if adjust is not None:
                 adjust.review(review, schedule, sign, offered.max(0))
-            up, down = held_reserve(self.reserve, review, schedule)
+            up, down = held_reserve(self._by_period(self.reserve, frame), review, schedule)
             more, less = (up, down) if self.side == "sell" else (down, up)
             review.between(less, traded, offered - more, "has no room for its reserve")
         return review
 
+    def _note_unserved(self, review: Review, table: StepTable, accepted: Floats) -> None:
+        auction = review.frame.auction
+        if self.side == "buy" and (auction.pricing == "european" or (table.price >= auction.price_cap).any()):
+            wanting = np.where(accepted < table.quantity - 1e-5, table.price, -np.inf)
+            review.unserved = table.highest(wanting, review.frame.periods)
+            review.dearest_demand = float(np.where(table.quantity > 0, table.price, -np.inf).max(initial=-np.inf))
+
+    def _adjusts_freely(self, frame: Frame) -> bool:
+        return frame.two_stage and not self.firm and self.product == "energy"
+
     def _adjust(self, frame: Frame) -> Adjust | None:
-        adjusts_freely = frame.two_stage and not self.firm and self.product == "energy"
-        return self.adjust or (_FREELY if adjusts_freely else None)
+        return self._by_period(self.adjust, frame) or (_FREELY if self._adjusts_freely(frame) else None)
+
+    def _by_period(self, terms: _Terms | None, frame: Frame) -> _Terms | None:
+        """The terms with their series, which count in the bid's stretches, repeated for each period."""
+        if terms is None or (stretch := self.stretch(frame)) == 1:
+            return terms
+        return terms.model_copy(update={field: repeated(series, stretch) for field, series in terms})
 
 
 _FREELY = Adjust()

@@ -60,6 +60,11 @@ class PackageBid(BaseBid):
         return True
 
     @property
+    def can_sell(self) -> bool:
+        given = [package.quantity for package in self.packages]
+        return any(np.min(day) < 0 for each in given for day in (each.values() if isinstance(each, dict) else [each]))
+
+    @property
     def package_count(self) -> int:
         return len(self.packages)
 

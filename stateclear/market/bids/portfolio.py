@@ -70,6 +70,11 @@ class PortfolioBid(BaseBid):
             review.quantity += found.quantity
             review.utility += found.utility
             review.certain += found.certain
+            if found.unserved is not None:
+                review.unserved = (
+                    found.unserved if review.unserved is None else np.maximum(review.unserved, found.unserved)
+                )
+                review.dearest_demand = max(review.dearest_demand, found.dearest_demand)
             for direction, megawatts in found.reserve.items():
                 review.add_reserve(direction, megawatts)
             review.faults += [f"part {part.id!r} {fault}" for fault in found.faults]

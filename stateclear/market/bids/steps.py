@@ -1,6 +1,8 @@
 """Price steps and linear segments, as arrays with one entry per step and period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from struct import Struct
 from typing import Any
 
@@ -35,9 +37,12 @@ class StepTable:
     price_end: Floats | None
 
     @classmethod
-    def of(cls, steps: list[Step], frame: Frame) -> "StepTable":
-        """The entries in the frame's window, with periods counted from its start."""
-        table = frame.kept(steps, _tabulate)
+    def of(cls, steps: list[Step], frame: Frame, stretch: int = 1) -> "StepTable":
+        """The entries in the frame's window, with periods counted from its start.
+
+        With a `stretch`, the steps' series and periods count in runs of so many periods, over which they repeat.
+        """
+        table = frame.kept(steps, _tabulate if stretch == 1 else _stretcher(stretch))
         if frame.periods == frame.day_length:
             return table
         inside = slice(*table.period.searchsorted([frame.window.start, frame.window.stop]))
@@ -62,13 +67,26 @@ class StepTable:
         before = self.quantity.cumsum(1) - self.quantity
         return before - before[:, self.period.searchsorted(self.period)]
 
+    def first_in_stretch(self, stretch: int) -> Indices | None:
+        """For each entry, that of the same step in the first period of its stretch."""
+        if stretch == 1:
+            return None
+        return np.arange(len(self.period)) - self.period % stretch * np.bincount(self.period)[self.period]
+
+    def highest(self, values: Floats, periods: int) -> Floats:
+        """The largest of (state, entry) values in each period."""
+        return self._by_period(np.maximum, -np.inf, values, periods)
+
     def per_period(self, values: Floats, periods: int) -> Floats:
         """Sum (state, entry) values to (state, period)."""
-        totals = np.zeros((len(values), periods))
+        return self._by_period(np.add, 0.0, values, periods)
+
+    def _by_period(self, join: np.ufunc, empty: float, values: Floats, periods: int) -> Floats:
+        joined = np.full((len(values), periods), empty)
         if len(self.period):
             starts = np.flatnonzero(np.concatenate([[True], self.period[1:] != self.period[:-1]]))
-            totals[:, self.period[starts]] = np.add.reduceat(values, starts, axis=1)
-        return totals
+            joined[:, self.period[starts]] = join.reduceat(values, starts, axis=1)
+        return joined
 
     def worth(self, accepted: Floats) -> Floats:
         """The area under the steps for these accepted MW, per hour, in each state."""
@@ -94,8 +112,23 @@ class StepTable:
             raise InvalidInput(("steps", self.first_step(wrong), field), message)
 
 
-def count_entries(steps: list[Step], frame: Frame) -> int:
-    return sum(frame.day_length if step.period is None else 1 for step in steps)
+def count_entries(steps: list[Step], frame: Frame, stretch: int = 1) -> int:
+    return sum(frame.day_length if step.period is None else stretch for step in steps)
+
+
+@cache
+def _stretcher(stretch: int) -> Callable[[list[Step], Frame], StepTable]:
+    """The same function for the same stretch, since a frame keeps what it made by the function."""
+
+    def tabulate(steps: list[Step], frame: Frame) -> StepTable:
+        table = _tabulate(steps, frame.in_stretches(stretch))
+        period = (table.period[:, None] * stretch + np.arange(stretch)).ravel()
+        order = period.argsort(kind="stable")
+        entry = order // stretch
+        price_end = None if table.price_end is None else table.price_end[:, entry]
+        return StepTable(table.step[entry], period[order], table.price[:, entry], table.quantity[:, entry], price_end)
+
+    return tabulate
 
 
 def _tabulate(steps: list[Step], frame: Frame) -> StepTable:
