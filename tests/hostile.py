@@ -1,6 +1,7 @@
 """Seeded synthetic books that mix every bid type and rule with extreme numbers and short limits."""
 
 import time
+from contextlib import suppress
 
 from pydantic import ValidationError
 
@@ -8,7 +9,7 @@ from stateclear.clearing import clear
 from stateclear.clearing.admission import admit_auction, admit_bid
 from stateclear.errors import InvalidInput
 from stateclear.market import Market
-from tests.markets import Dice, bid
+from tests.markets import CoupledDice, Dice, bid
 
 MEGAWATTS = 1e-9, 1e-6, 3e-4, 0.013, 1.0, 977.3, 962_000, 1e6, 1e9
 MONEY = 1e-9, 1e-4, 0.01, 3.3, 1e4, 1e6, 1e9
@@ -16,6 +17,9 @@ EXTREMES = {
     **dict.fromkeys(("quantity", "capacity", "reverse_capacity", "charge_limit", "discharge_limit"), MEGAWATTS),
     **dict.fromkeys(("min_output", "ramp_up", "ramp_down", "up", "down", "upper", "coefficient"), MEGAWATTS),
     **dict.fromkeys(("value", "no_load_cost", "startup_cost", "shutdown_cost", "up_premium", "down_premium"), MONEY),
+    **dict.fromkeys(("ram", "shift", "ramp", "initial", "min_quantity"), MEGAWATTS),
+    **dict.fromkeys(("tariff", "fixed_term"), MONEY),
+    "loss": (1e-9, 1e-4, 0.99),
     "price": (1e-9, 1e-4, 499.999999, 500, 3999.99, 4000, 1e7),
     "reactance": (1e-8, 1e-4, 50, 1e5),
     "min_ratio": (1e-4, 0.999999),
@@ -88,12 +92,24 @@ class HostileDice(Dice):
         return value
 
 
+class HostileCoupledDice(HostileDice, CoupledDice):
+    forcing = 0.05
+
+    def makers(self):
+        return (*super().makers(), self.scalable, self.scalable)
+
+
 def hostile_market(seed):
     """An auction that was admitted, with those of its bids that were."""
-    dice = HostileDice(seed, periods=(1, 2, 3, 4, 8, 24)[seed % 6])
-    auction = dice.auction() | dice.rules()
-    auction = dice.distorted(auction, dice.pick(0, 0, 0.3))
+    dice = (HostileCoupledDice if seed % 5 > 2 else HostileDice)(seed, periods=(1, 2, 3, 4, 8, 24)[seed % 6])
+    while True:
+        auction = dice.distorted(dice.auction() | dice.rules(), dice.pick(0, 0, 0.3))
+        with suppress(InvalidInput, ValidationError):
+            market = Market.model_validate({"auction": auction})
+            admit_auction(market.auction)
+            break
     bids = [dice.curve(f"c{n}", segments=0.25, risk=0.15, adjust=0.15) for n in range(dice.pick(2, 5, 8))]
+    bids += [dice.level_curve("level", auction["period_minutes"])] if isinstance(dice, CoupledDice) else []
     for number in range(dice.pick(0, 1, 2, 4, 8)):
         made = dice.pick(*dice.makers())(f"x{number}")
         bids.append(made | ({"risk": dice.risk()} if dice.chance(0.15) else {}))
@@ -102,8 +118,6 @@ def hostile_market(seed):
     if "reserves" in auction:
         bids = [made | {"reserve": {"up": 5, "down": 3}} if dice.chance(0.4) else made for made in bids]
         bids.append(dice.reserve_buyer("operator"))
-    market = Market.model_validate({"auction": auction})
-    admit_auction(market.auction)
     for made in bids:
         try:
             distorted = dice.distorted(made, dice.pick(0, 0, 0.1, 0.5))

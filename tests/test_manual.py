@@ -12,7 +12,7 @@ from tests.markets import cleared
 DOCS = Path(__file__).parents[1] / "docs"
 EXAMPLES = [
     pytest.param(json.loads(document), json.loads(expected), id=f"{page} {number}")
-    for page in ("market.md", "bids.md", "pricing.md")
+    for page in ("market.md", "grid.md", "bids.md", "pricing.md")
     for number, (document, expected) in enumerate(
         re.findall(r"```json\n(.*?)```\n```json\n(.*?)```", (DOCS / page).read_text(), re.DOTALL), 1
     )
@@ -26,7 +26,7 @@ def test_an_example_gives_the_result_shown(document, expected):
 
 def test_every_bid_type_has_an_example():
     shown = {bid["type"] for example in EXAMPLES for bid in example.values[0]["bids"]}
-    assert shown == {"curve", "package", "thermal", "storage", "linear", "portfolio"}
+    assert shown == {"curve", "package", "thermal", "storage", "linear", "portfolio", "scalable"}
 
 
 def test_links_between_pages_lead_somewhere():

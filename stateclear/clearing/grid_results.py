@@ -41,11 +41,14 @@ def limit_results(frame: Frame, figures: dict[str, Floats]) -> dict[str, GridLim
             key, field = (
                 ("bounds", "shadow_prices") if isinstance(limit, SumBounds) else ("ramps", "ramp_shadow_prices")
             )
+            # A first result, which holds the ramped sums still, has no prices for the ramps.
+            nothing = np.zeros((1, len(limit.sums.numbers), frame.periods))
+            shadow, *plan = (figures.get(layer.name(key), nothing) for layer in Layer.all_of(frame))
             for position, number in enumerate(limit.sums.numbers):
                 own = fields[frame.auction.grid_limits[number].id]
-                own[field] = frame.full(figures[key][:, position], _DECIMALS)
-                if frame.two_stage:
-                    own[f"day_ahead_{field}"] = _day(figures[Layer(frame, is_plan=True).name(key)][:, position])
+                own[field] = frame.full(shadow[:, position], _DECIMALS)
+                if plan:
+                    own[f"day_ahead_{field}"] = _day(plan[0][:, position])
     return {name: GridLimitResult.model_validate(own) for name, own in fields.items()}
 
 

@@ -5,6 +5,7 @@ prices, the welfare plus what everyone could gain is a true bound.
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from stateclear.arrays import Floats
 from stateclear.clearing.allocation import Allocation
 from stateclear.clearing.audit import Reading, audit
 from stateclear.clearing.book import Book, compile_book
+from stateclear.clearing.held_ramps import in_corridors, let_go
 from stateclear.clearing.incentives import Standing, most_gain
 from stateclear.clearing.joining import join_groups, join_spans
 from stateclear.clearing.records import Cleared
@@ -22,6 +24,7 @@ from stateclear.clearing.window import Window
 from stateclear.market.frame import Frame
 from stateclear.progress import silent
 from stateclear.solver.options import Options
+from stateclear.solver.program import Infeasible
 
 STEPS_WORTH_A_THREAD = 400_000
 """Threads take turns at building and auditing, so a smaller book stays whole and only its solves are shared."""
@@ -41,6 +44,7 @@ class Reference:
     frames: list[Frame]
     spans: list[Floats]
     """For those of the book of each of the frames."""
+    ramped_sums: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Holding:
 
     @cached_property
     def spans(self) -> list[Frame]:
-        return self.rest.spans(self.task.options.threads, STEPS_WORTH_A_THREAD, _MOST_STEPS_IN_A_SPAN)
+        return self.rest.spans(self.task.options.threads, STEPS_WORTH_A_THREAD, _MOST_STEPS_IN_A_SPAN, hold_ramps=True)
 
     def clear(
         self,
@@ -84,8 +88,14 @@ class Holding:
             self.task.progress(0.2 if bound is None else 0.8, "clearing the curves")
             window = Window(part, in_span, silent, once=True)
             search = in_span.share(0.6) if part.non_convex.any() else in_span.unhurried()
-            allocation = window.allocate(part.program, search, first=True)
+            allocation = None
+            if prices is not None and prices.ramped_sums is not None:
+                with suppress(Infeasible):
+                    allocation = window.allocate(in_corridors(part, prices.ramped_sums), search, first=True)
+            allocation = allocation or window.allocate(part.program, search, first=True)
             cleared, found = window.publish(allocation, in_span, prices.spans[number] if prices else None)
+            if self.task.has_ramps and not frames[number].is_whole_day:
+                cleared = let_go(part, found, cleared, in_span)
             return cleared, most_gain(part, found, bound.spans[number], in_span) if bound else 0.0
 
         with ThreadPoolExecutor(options.threads) as pool:

@@ -102,7 +102,7 @@ def most_gain(book: Book, x: Floats, duals: Floats, options: Options) -> float:
     """A limit on what all agents together could gain at these duals. With the welfare of x it bounds any other's."""
     regret = most_regret(book, x, duals) * book.frame.hours
     for number in np.flatnonzero(~np.isfinite(regret)).tolist():
-        regret[number] = _relaxed_gain(book, book.agents[number], x, duals, options)
+        regret[number] = relaxed_gain(book, book.agents[number], x, duals, options)
     return float(regret.clip(min=0).sum())
 
 
@@ -120,11 +120,11 @@ def _gains(book: Book, agent: Agent, x: Floats, duals: Floats, at_most: float, o
             gains[0] += min((best.bound - best.objective) * book.frame.hours, max(at_most - gains.sum(), 0.0))
             return gains, best.finished
     if not np.isfinite(at_most):
-        at_most = _relaxed_gain(book, agent, x, duals, options)
+        at_most = relaxed_gain(book, agent, x, duals, options)
     return np.full(count, at_most / count), False
 
 
-def _relaxed_gain(book: Book, agent: Agent, x: Floats, duals: Floats, options: Options) -> float:
+def relaxed_gain(book: Book, agent: Agent, x: Floats, duals: Floats, options: Options) -> float:
     """A limit from one linear program, for an agent with unbounded columns, on which the duals set none."""
     flat = book.alone(agent, duals).tangent(x[agent.columns])
     try:

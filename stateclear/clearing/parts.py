@@ -117,7 +117,7 @@ def run_part(market: Market, part: Part, progress: Progress = silent, frame: Fra
         if part.owners:
             _remove(attempts, part.owners, removals, told.between(own_share, 1.0))
 
-    needs_first = part.clears and bool(task.tied)
+    needs_first = part.clears and (bool(task.tied) or (task.has_ramps and len(attempts.holding.spans) > 1))
     # SCIP holds the interpreter while it runs, so nothing can be done beside it.
     goes_first = attempts.is_deep or not task.has_plenty_of_time or auction.solver != "auto"
     try:

@@ -12,6 +12,7 @@ import numpy as np
 from stateclear.arrays import Floats, Indices
 from stateclear.clearing.book import Book, compile_book
 from stateclear.clearing.held import Holding, Reference
+from stateclear.clearing.held_ramps import rows_of
 from stateclear.market.frame import Frame
 from stateclear.solver import first_order
 from stateclear.solver.first_order.merit_orders import Merged, Merger
@@ -36,12 +37,13 @@ class Relaxation:
 
         def merge(frame: Frame) -> Merged:
             part = compile_book(frame, holding.rest.bids)
+            self._ramped_sums = rows_of(part, "ramped sums")
             merger = Merger(part.guards.opened(part.program).relaxed())
             if exact:
                 self._mergers[frame.window.start] = merger
             return merger.merged.in_single_precision() if is_large else merger.merged
 
-        self._spans = [holding.task.frame] if exact else holding.spans
+        self._spans = [holding.task.frame] if exact or holding.task.has_ramps else holding.spans
         with ThreadPoolExecutor(holding.task.options.threads) as pool:
             parts = list(pool.map(merge, self._spans))
         tied = book.program.take(np.flatnonzero(self._columns), np.flatnonzero(self._rows))
@@ -65,7 +67,10 @@ class Relaxation:
     def reference(self) -> Reference:
         duals = np.zeros(self._book.program.height)
         duals[self._rows] = self.method.duals[: self._height]
-        return Reference(duals, self._spans, [self.method.duals[rows] for rows in self._span_rows])
+        sums = None
+        if len(self._ramped_sums):  # then the day is one span
+            sums = (self.method.program.matrix @ self.method.x)[self._span_rows[0][self._ramped_sums]]
+        return Reference(duals, self._spans, [self.method.duals[rows] for rows in self._span_rows], sums)
 
     def fix(self, columns: Indices, values: Floats | float) -> None:
         self.method.restrict(self._position[columns], values, values)

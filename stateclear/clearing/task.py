@@ -44,6 +44,11 @@ class Task:
         return [number for number, bid in enumerate(self.bids) if bid.ties_periods]
 
     @property
+    def has_ramps(self) -> bool:
+        """Whether the grid ties periods together."""
+        return any(limit.ramp is not None for limit in self.frame.auction.grid_limits)
+
+    @property
     def usual_seconds(self) -> float:
         """About how long it takes to build, price and audit a book of this size. Only the pacing depends on it."""
         return self.steps * _SECONDS_PER_STEP + len(self.bids) * _SECONDS_PER_BID
@@ -58,14 +63,15 @@ class Task:
     def others(self, numbers: Sequence[int]) -> list[int]:
         return sorted(set(range(len(self.bids))) - set(numbers))
 
-    def spans(self, hands: int, least_steps: int, most_steps: int = _STEPS_PER_SPAN) -> list[Frame]:
+    def spans(
+        self, hands: int, least_steps: int, most_steps: int = _STEPS_PER_SPAN, *, hold_ramps: bool = False
+    ) -> list[Frame]:
         """Runs of periods that can be cleared apart: few enough to pay, and small enough to keep memory flat."""
         frame = self.frame
         count = max(-(-self.steps // most_steps), min(hands, self.steps // least_steps), 1)
         lines = (frame.stretch(line.minutes) for line in frame.auction.lines)
         stretch = math.lcm(*{bid.stretch(frame) for bid in self.bids}, *lines)
-        has_ramps = any(limit.ramp is not None for limit in frame.auction.grid_limits)
-        count = 1 if self.tied or has_ramps else min(count, frame.periods // stretch)
+        count = 1 if self.tied or (self.has_ramps and not hold_ramps) else min(count, frame.periods // stretch)
         runs = np.linspace(0, frame.periods // stretch, count + 1).round().astype(int)
         edges = (frame.window.start + stretch * runs).tolist()
         return [frame.during(start, stop) for start, stop in pairwise(edges)]

@@ -5,7 +5,7 @@ from stateclear.market.result import ResultWarning
 
 _SHORTFALLS = {
     "ties_idle": "No better result was found in time, so blocks, plants, stores and other bids that tie the day "
-    "do only what they must. `gap` and each bid's `lost_opportunity` say what that may cost.",
+    "do only what they must, and so may flows with a ramp. `gap` and `lost_opportunity` say what that may cost.",
     "not_exact": "This book is too large to solve exactly, so its allocation and prices are near the best ones. `gap` "
     "and each bid's `lost_opportunity` say how near.",
     "bids_set_aside": "The solver could not handle some bids' numbers together with the rest, so those bids trade "

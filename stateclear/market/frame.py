@@ -72,6 +72,10 @@ class Frame:
     def periods(self) -> int:
         return int(self.window.stop - self.window.start)
 
+    @property
+    def is_whole_day(self) -> bool:
+        return self.periods == self.day_length
+
     @cached_property
     def shape(self) -> tuple[int, int]:
         return len(self.states), self.periods

@@ -14,6 +14,7 @@ from stateclear.solver.program import Program, Solution, SolverError, Unbounded
 from stateclear.solver.simplex import Simplex, Start, worth_sifting
 
 _FIRST_ORDER_STEPS = 8_000
+_ROWS_THAT_SLOW_THE_SIMPLEX = 10_000
 
 
 def solve_continuous(program: Program, options: Options = DEFAULT, *, basis: bool = False) -> Solution:
@@ -29,8 +30,9 @@ def solve_continuous(program: Program, options: Options = DEFAULT, *, basis: boo
 
 def solve_from_near(program: Program, options: Options, near: Solution | None = None) -> Solution:
     """By the first-order method. Where that stalls short of the optimum, the simplex finishes from its duals."""
+    is_simplex_quick = near is None and program.height < _ROWS_THAT_SLOW_THE_SIMPLEX
     try:
-        found = first_order.solve(program, options, _FIRST_ORDER_STEPS * (1 if near is None else 5), near)
+        found = first_order.solve(program, options, _FIRST_ORDER_STEPS * (1 if is_simplex_quick else 5), near)
     except SolverError:
         return _solve_piece(program, options)
     if found.finished:

@@ -83,6 +83,11 @@ class Program:
             np.maximum.at(leverage, matrix.indptr.searchsorted(large, "right") - 1, np.abs(matrix.data[large]))
         return leverage
 
+    @property
+    def limiting(self) -> Mask:
+        """The rows that have a bound."""
+        return np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+
     def room(self, x: Floats) -> tuple[Mask, Mask]:
         """The columns that can fall, and those that can rise, by more than dust."""
         dust = (DUST / self.leverage).clip(min=1e-12)

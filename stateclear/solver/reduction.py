@@ -23,7 +23,7 @@ class Reduction:
             used[part.row_curvature.indices] = True
         if (~used & ((part.row_lower > DUST) | (part.row_upper < -DUST))).any():
             raise Infeasible
-        self._rows = np.flatnonzero(used & (np.isfinite(part.row_lower) | np.isfinite(part.row_upper)))
+        self._rows = np.flatnonzero(used & part.limiting)
         if len(self._rows) < part.height:
             self.program = part.take(slice(None), self._rows)
 

@@ -8,6 +8,7 @@ from stateclear.arrays import Floats, Indices, Mask
 from stateclear.solver.continuous import solve_continuous, solve_from_near
 from stateclear.solver.guess import guess_duals, is_order_book
 from stateclear.solver.options import DEFAULT, Options
+from stateclear.solver.pieces import label_pieces
 from stateclear.solver.program import Infeasible, Program, Solution
 from stateclear.solver.simplex import Simplex, Start
 
@@ -30,13 +31,16 @@ class Session:
         self._tying, self._near, self._once = tying, near, once
         self._first: tuple[Program, Start] | None = None
         self._simplex: Simplex | None = None
+        self._last: tuple[Program, Solution] | None = None
 
     def solve(self, program: Program, options: Options | None = None) -> Solution:
         options = options or self.options
         if self._near is not None and len(self._near.x) == program.width:
             self._near = solve_from_near(program, options, self._near)
             return self._near
-        if options.solver != "auto" or not program.matrix.nnz or program.curved.any() or self._once:
+        if self._once and options.solver == "auto":
+            return self._solve_what_changed(program, options)
+        if options.solver != "auto" or not program.matrix.nnz or program.curved.any():
             return solve_continuous(program, options)
         if self._first is None and self._tying is not None and self.is_mostly_untied(program):
             tying = np.append(self._tying, np.ones(program.width - len(self._tying), bool))
@@ -47,6 +51,23 @@ class Session:
             return found
         self._simplex = self._simplex or Simplex(*self._first)
         return self._simplex.solve(options, program)
+
+    def _solve_what_changed(self, program: Program, options: Options) -> Solution:
+        """Without a basis. Where only columns' bounds have changed, the other pieces keep their answer."""
+        last, columns, rows = self._last, np.arange(program.width), np.flatnonzero(program.limiting)
+        x, duals = np.zeros(program.width), np.zeros(program.height)
+        same = ("value", "curvature", "matrix", "row_lower", "row_upper")
+        if last and program.row_curvature is None and all(getattr(last[0], n) is getattr(program, n) for n in same):
+            piece, row_piece = label_pieces(program.matrix[rows])
+            changed = piece[(last[0].lower != program.lower) | (last[0].upper != program.upper)]
+            columns, rows = columns[np.isin(piece, changed)], rows[np.isin(row_piece, changed)]
+            x, duals = last[1].x.copy(), last[1].duals.copy()
+        is_whole = len(columns) == program.width and len(rows) == program.height
+        found = solve_continuous(program if is_whole else program.take(columns, rows), options)
+        x[columns], duals[rows] = found.x, found.duals
+        objective = found.objective if is_whole else program.objective(x)
+        self._last = program, Solution(x, objective, objective, duals)
+        return self._last[1]
 
     def is_mostly_untied(self, program: Program) -> bool:
         return self._tying is not None and program.width > _WORTH_UNTYING and 0 < self._tying.sum() < program.width / 2

@@ -10,7 +10,7 @@ from stateclear.solver import first_order
 from tests.clearing.test_large_books import assert_same_prices_and_trades
 from tests.markets import cleared, table, with_rules
 
-TRAITS = ["segments,stores", "stores,blocks", "segments,risk", "plants", "segments,stores,blocks,risk"]
+TRAITS = ["segments,stores", "stores,blocks", "segments,risk", "plants", "segments,stores,blocks,risk", "europe"]
 
 
 @pytest.fixture
@@ -55,7 +55,7 @@ def test_a_day_of_stores_is_solved_exactly(deep, design):
 @pytest.mark.parametrize("number", range(len(TRAITS)))
 def test_the_gap_is_small_and_true(deep, number, exact):
     pricing = ("european", "convex_hull", "marginal")[(number + exact) % 3]
-    book = make_hard_book(3, 8, 2, TRAITS[number], number)
+    book = make_hard_book(7 if TRAITS[number] == "europe" else 3, 8, 2, TRAITS[number], number)
     book["bids"] = [bid for bid in book["bids"] if bid["type"] != "package" or int(bid["id"][1:]) < 10]
     best = cleared(with_rules(book, pricing="marginal", gap=1e-5))
     deep(exact)
@@ -67,6 +67,26 @@ def test_the_gap_is_small_and_true(deep, number, exact):
     )
     if pricing == "european":
         assert result["operator_balance"] == approx(result["congestion_rent"], abs=1e-3)
+
+
+def test_a_first_result_that_holds_the_ramps_has_a_true_bound(monkeypatch):
+    book = make_hard_book(7, 8, 2, "coupled")
+    book["auction"]["grid_limits"][0]["initial"] = 200
+    for line in book["auction"]["lines"]:
+        line["capacity"] = 60
+    best = cleared(book)
+    monkeypatch.setattr(held, "_MOST_STEPS_IN_A_SPAN", 2_000)
+    monkeypatch.setattr(attempts.Attempts, "search", lambda self: None)
+    first = cleared(book)
+    assert first["flows"][next(iter(book["auction"]["grid_limits"][0]["lines"]))]["s0"] == [50] + [0] * 7
+    assert first["welfare"] < best["welfare"] <= first["welfare_bound"] < 1.1 * best["welfare"]
+
+
+def test_spans_keep_hours_whole(monkeypatch):
+    book = with_rules(make_hard_book(7, 12, 2, "coupled"), grid_limits=[])
+    expected = cleared(book)
+    monkeypatch.setattr("stateclear.clearing.parts.STEPS_WORTH_A_THREAD", 100)
+    assert_same_prices_and_trades(cleared(book), expected)
 
 
 @pytest.mark.parametrize("exact", [False, True])

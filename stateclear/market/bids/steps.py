@@ -43,7 +43,7 @@ class StepTable:
         With a `stretch`, the steps' series and periods count in runs of so many periods, over which they repeat.
         """
         table = frame.kept(steps, _tabulate if stretch == 1 else _stretcher(stretch))
-        if frame.periods == frame.day_length:
+        if frame.is_whole_day:
             return table
         inside = slice(*table.period.searchsorted([frame.window.start, frame.window.stop]))
         return cls(

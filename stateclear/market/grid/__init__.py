@@ -86,5 +86,6 @@ def _read(auction: Auction, frame: Frame) -> Grid:
         stretch=np.array([frame.stretch(line.minutes) for line in auction.lines], np.int64),
     )
     power_flow = PowerFlow(lines, table("shift"))
-    limits = [Capacities(lines), power_flow, *FlowBased.of(frame), *SumBounds.of(frame), *Ramps.of(frame)]
+    limits = [Capacities(lines), power_flow, *FlowBased.of(frame), *SumBounds.of(frame)]
+    limits += Ramps.of(frame, power_flow)
     return Grid(**vars(lines), power_flow=power_flow, limits=limits)

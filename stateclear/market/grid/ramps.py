@@ -1,57 +1,74 @@
 """Ramps on a sum s of flows and net positions: |s(t) - s(t - 1)| <= ramp x hours, with s(0) = initial if given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stateclear.arrays import Floats
+from stateclear.arrays import Floats, Indices, Numbers
 from stateclear.market.frame import Frame
 from stateclear.market.grid.base import Layer, Limit, Routes, Use, weighted
+from stateclear.market.grid.power_flow import PowerFlow
 from stateclear.market.grid.relief import Relief
 from stateclear.market.grid.sums import Sums
 
 
 @dataclass(frozen=True)
 class Ramps(Limit):
-    """They tie the day together, so their frame is always the whole of it."""
+    """They tie the day together. A span of it can be cleared apart only with each sum held to its forced path."""
 
     sums: Sums
     step: Floats
     """The most change in MW from one period to the next."""
     initial: Floats
     """NaN where the first period is free."""
+    power_flow: PowerFlow
 
     @classmethod
-    def of(cls, frame: Frame) -> list["Ramps"]:
+    def of(cls, frame: Frame, power_flow: PowerFlow) -> list["Ramps"]:
         limits = {n: limit for n, limit in enumerate(frame.auction.grid_limits) if limit.ramp is not None}
         step = np.array([limit.ramp for limit in limits.values()], float) * frame.hours
         initial = np.array([limit.initial for limit in limits.values()], float)
-        return [cls(Sums.of(frame, list(limits)), step, initial)] if limits else []
+        return [cls(Sums.of(frame, list(limits)), step, initial, power_flow)] if limits else []
 
     def build(self, routes: Routes) -> None:
         layer, builder, sums = routes.layer, routes.builder, self.sums
+        relief, shape = self._relief(layer), (layer.states, len(self.step), layer.frame.periods)
+        columns = relief.build(builder)
+
+        def add_sums(name: str, lower: Numbers, upper: Numbers) -> Indices:
+            rows = builder.priced[layer.name(name)] = builder.rows(shape, lower, upper)
+            routes.add_sums(rows, sums.lines, sums.nodes)
+            relief.add(builder, rows, columns)
+            return rows
+
+        if not layer.frame.is_whole_day:
+            add_sums("ramped sums", path := self._forced(layer)[1], path)
+            return
+        add_sums("ramped sums", -np.inf, np.inf)  # for a clearing that holds them
         reach = np.repeat(self.step[:, None], layer.frame.periods, 1)
         reach[np.isnan(self.initial), 0] = np.inf
         start = np.nan_to_num(self.initial)[:, None] * (builder.every_period == 0)
-        rows = builder.rows((layer.states, *reach.shape), start - reach, start + reach)
-        builder.priced[layer.name("ramps")] = rows
-        routes.add_sums(rows, sums.lines, sums.nodes)
-        routes.add_sums(rows, -sums.lines, -sums.nodes, lag=1)
-        relief = self._relief(layer, routes.rest)
-        columns = relief.build(builder)
-        relief.add(builder, rows, columns)
-        relief.add(builder, rows, columns, lag=1)
+        changes = add_sums("ramps", start - reach, start + reach)
+        routes.add_sums(changes, -sums.lines, -sums.nodes, lag=1)
+        relief.add(builder, changes, columns, lag=1)
 
     def review(self, use: Use) -> None:
-        values = self._relief(use.layer, use.rest).review(use, self.sums.values(use))
+        values = self._relief(use.layer).review(use, self.sums.values(use))
+        if not use.layer.frame.is_whole_day:
+            return use.review.equal(values, self._forced(use.layer)[1], "a sum leaves the path that it is held to")
         before = np.where(np.isnan(self.initial), values[..., 0], self.initial)
         change = np.diff(values, prepend=before[..., None])
         use.review.at_most(np.abs(change), self.step[:, None], "a sum of flows and net positions ramps too fast")
 
-    def _relief(self, layer: Layer, rest: Floats) -> Relief:
-        """The way from `initial` to the value at rest, at full speed, is what a ramp forces."""
-        values = weighted(self.sums.lines, rest)
-        forced, reached = np.empty(values.shape), np.where(np.isnan(self.initial), values[..., 0], self.initial)
-        for period in range(layer.frame.periods):
-            reached = forced[..., period] = values[..., period].clip(reached - self.step, reached + self.step)
-        return self.sums.relief(layer, "ramp", values - forced)
+    def _forced(self, layer: Layer) -> tuple[Floats, Floats]:
+        """The sums when nobody trades, and the path that heads for those from `initial` at full speed."""
+        frame = layer.frame
+        rest = weighted(self.sums.lines, self.power_flow.rest(replace(layer, frame=frame.during(0, frame.day_length))))
+        path, reached = np.empty(rest.shape), np.where(np.isnan(self.initial), rest[..., 0], self.initial)
+        for period in range(frame.day_length):
+            reached = path[..., period] = rest[..., period].clip(reached - self.step, reached + self.step)
+        return rest[..., frame.window], path[..., frame.window]
+
+    def _relief(self, layer: Layer) -> Relief:
+        rest, path = self._forced(layer)
+        return self.sums.relief(layer, "ramp", rest - path)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from stateclear.solver.duality import regrets
+from stateclear.solver.first_order.slack_rows import mostly_slack
 from stateclear.solver.options import Options
 from stateclear.solver.program import DUST, Program, Solution
 from stateclear.solver.reduction import Reduction
@@ -20,7 +21,11 @@ _compiled, _compiling = threading.Event(), threading.Lock()
 
 def suits(program: Program, options: Options) -> bool:
     least = _LEAST_CURVED_COLUMNS if program.curved.any() else _LEAST_COLUMNS
-    return program.width >= max(least, _COLUMNS_PER_ROW * program.height) and is_available(options)
+    if program.width < least or not is_available(options):
+        return False
+    rows = int(program.limiting.sum())
+    most_rows = program.width / _COLUMNS_PER_ROW
+    return rows <= most_rows or rows - len(mostly_slack(program)) <= most_rows
 
 
 def is_available(options: Options) -> bool:

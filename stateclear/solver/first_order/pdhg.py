@@ -19,10 +19,12 @@ from stateclear.solver.duality import best_columns
 from stateclear.solver.first_order import kernel
 from stateclear.solver.first_order.merit_orders import Merged
 from stateclear.solver.first_order.products import Product, products
+from stateclear.solver.first_order.slack_rows import SlackRows
 from stateclear.solver.options import Options
 from stateclear.solver.program import DUST, PRICE_DUST, OutOfTime, Program, SolverError
 
 _STEPS_BETWEEN_LOOKS = 40
+_STEPS_WITH_ALL_ROWS = 120
 _SINGLE = np.float32
 _MOST_RESCALING = 1e4
 _NOTHING = 1e-12
@@ -38,6 +40,7 @@ class Pdhg:
         self.duals = np.zeros(program.height) if duals is None else duals
         self.is_exact, self.is_disturbed = False, True
         self._knots = merged.starts[:-1].copy()
+        self._slack_rows = SlackRows(program)
         self._load(program.tangent(self.x).matrix)
         self._first_scales = _first_scales(merged, self._sizes)
         self._column_scale, self._row_scale = self._first_scales
@@ -58,7 +61,10 @@ class Pdhg:
         while self._steps < stop:
             with np.errstate(over="ignore", invalid="ignore"):  # divergence is noticed at the restart
                 self._run_to_restart(options, stop)
-            if self.is_exact or enough():
+            if self._steps >= _STEPS_WITH_ALL_ROWS and self._slack_rows.update(self.x, self.duals):
+                self._load(self.program.matrix)
+                self.is_exact = False
+            elif self.is_exact or enough():
                 return True
         return False
 
@@ -76,7 +82,7 @@ class Pdhg:
         return float(forgone + 0.05 * np.abs(self.duals * missed).sum())
 
     def _load(self, matrix: sparse.csc_array) -> None:
-        self._by_row, self._by_column = products(matrix)
+        self._by_row, self._by_column = products(self._slack_rows.without(matrix))
         self._sizes = _Sizes(self._by_column, self._by_row)
 
     def _run_to_restart(self, options: Options, stop: int) -> None:
@@ -124,6 +130,7 @@ class Pdhg:
         activity, rows = flat.matrix @ self.x, np.zeros((7, len(step)), _SINGLE)
         rows[3], rows[6] = step, -self.duals
         rows[4], rows[5] = step * (flat.row_lower - activity), step * (flat.row_upper - activity)
+        rows[4, self._slack_rows.left_out], rows[5, self._slack_rows.left_out] = -np.inf, np.inf
         return rows
 
     def _residual(self, columns: Floats, rows: Floats) -> float:
