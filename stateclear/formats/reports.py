@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
+from stateclear.insight.trading import is_traded
+
 Value = str | int | float | Decimal | None
 Document = Mapping[str, Any]
-ResultTable = Literal["prices", "allocations", "flows", "payments"]
+ResultTable = Literal["prices", "allocations", "flows", "payments", "net_positions"]
 
 
 @dataclass(frozen=True)
@@ -20,15 +22,18 @@ class Report:
 def prices(result: Document) -> Report:
     def rows() -> Iterator[tuple[Value, ...]]:
         for node, series in result["prices"].items():
+            if_state, traded = result["prices_if_state"][node], _traded(result, node)
             for state, period, start, price in _entries(result, series):
-                yield "energy", node, state, period, start, price, result["prices_if_state"][node][state][period - 1]
+                mark = traded[state][period - 1] if traded else None
+                yield "energy", node, state, period, start, price, if_state[state][period - 1], mark
         for node, day in result.get("day_ahead_prices", {}).items():
-            yield from (("day_ahead", node, *entry, None) for entry in _entries(result, {None: day}))
+            yield from (("day_ahead", node, *entry, None, None) for entry in _entries(result, {None: day}))
         for direction, zones in result.get("reserve_prices", {}).items():
             for zone, series in zones.items():
-                yield from ((f"reserve_{direction}", zone, *entry, None) for entry in _entries(result, series))
+                yield from ((f"reserve_{direction}", zone, *entry, None, None) for entry in _entries(result, series))
 
-    return Report("prices", ("product", "node", "state", "period", "start", "price", "price_if_state"), rows())
+    columns = ("product", "node", "state", "period", "start", "price", "price_if_state", "traded")
+    return Report("prices", columns, rows())
 
 
 def allocations(result: Document) -> Report:
@@ -58,8 +63,17 @@ def payments(result: Document) -> Report:
     return Report("payments", ("participant", "payment", "surplus", "make_whole"), rows)
 
 
+def net_positions(result: Document) -> Report:
+    rows = (
+        (node, state, period, start, megawatts, result["volumes"][node][state][period - 1])
+        for node, series in result.get("net_positions", {}).items()
+        for state, period, start, megawatts in _entries(result, series)
+    )
+    return Report("net_positions", ("node", "state", "period", "start", "net_position_mw", "volume_mw"), rows)
+
+
 RESULT_TABLES: dict[str, Callable[[Document], Report]] = {
-    table.__name__: table for table in (prices, allocations, flows, payments)
+    table.__name__: table for table in (prices, allocations, flows, payments, net_positions)
 }
 
 
@@ -84,6 +98,14 @@ def deliveries(statements: Document, starts: list[str] | None) -> Report:
         for entry in _entries({"period_starts": starts}, by_node)
     )
     return Report("deliveries", ("participant", "product", "node", "period", "start", "quantity_mw"), rows)
+
+
+def _traded(result: Document, node: str) -> dict[str, list[str]]:
+    """By state and period. Empty for a result of the first release, which has no volumes."""
+    return {
+        state: ["yes" if traded else "no" for traded in is_traded(volumes, result["net_positions"][node][state])]
+        for state, volumes in result.get("volumes", {}).get(node, {}).items()
+    }
 
 
 def _reserves(holder: Document) -> dict[str, Any]:

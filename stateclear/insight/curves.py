@@ -8,6 +8,7 @@ import numpy as np
 from stateclear.arrays import Floats
 from stateclear.insight.margins import Margins, stands_on_price
 from stateclear.insight.position import DUST_MW, Position
+from stateclear.insight.trading import is_traded
 from stateclear.market import Bid, Result
 from stateclear.market.frame import Frame
 from stateclear.schema import Model
@@ -35,6 +36,8 @@ class Curves(Model):
     probability: float
     supply: Side
     demand: Side
+    traded: bool | None = None
+    """False if no bid at the node trades this contract. Results of the first release do not say."""
 
 
 def curves_of(
@@ -57,10 +60,7 @@ def curves_of(
         elsewhere = margins.price[at[0]] - price
         limits = [margins.first[at[0]] - elsewhere, margins.last[at[0]] - elsewhere]
         segments[margins.sign > 0].append(np.array([margins.quantity[at[0]], *limits]))
-    imports = 0.0
-    for line in frame.auction.lines if whole else ():
-        if node in (line.from_, line.to):
-            imports += (1 if line.to == node else -1) * result.flows[line.id][state][period - 1]
+    imports = _imports(frame, result, node, period, state) if whole else 0.0
 
     def side(buying: bool) -> Side:
         grid = max(-imports if buying else imports, 0.0) + 0.0
@@ -78,7 +78,22 @@ def curves_of(
         probability=float(frame.probabilities[at[0]]),
         supply=side(False),
         demand=side(True),
+        traded=_traded(result, node, period, state),
     )
+
+
+def _imports(frame: Frame, result: Result, node: str, period: int, state: str) -> float:
+    if result.net_positions is not None:
+        return -result.net_positions[node][state][period - 1]
+    # Results of the first release have no net positions, and their grids have neither losses nor domains.
+    lines = [line for line in frame.auction.lines if node in (line.from_, line.to)]
+    return sum(((1 if line.to == node else -1) * result.flows[line.id][state][period - 1] for line in lines), 0.0)
+
+
+def _traded(result: Result, node: str, period: int, state: str) -> bool | None:
+    if result.volumes is None or result.net_positions is None:
+        return None
+    return bool(is_traded(result.volumes[node][state], result.net_positions[node][state])[period - 1])
 
 
 def _stacked(segments: Floats, order: float) -> Floats:

@@ -1,15 +1,21 @@
-"""A result at a glance: who gains what, which lines bind, and the audit in plain words."""
+"""A result at a glance: who gains what, which constraints bind, and the audit in plain words."""
 
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 
-from stateclear.insight.position import DUST_MW, as_array, expected_energy
+from stateclear.insight.constraints import ConstraintUse, constraint_uses
+from stateclear.insight.line_uses import LineUse as LineUse
+from stateclear.insight.line_uses import line_uses
+from stateclear.insight.position import as_array, expected_energy
+from stateclear.insight.trading import is_traded
 from stateclear.insight.wording import figure, percent
-from stateclear.market.auction import Line
 from stateclear.market.frame import Frame
+from stateclear.market.grid import Grid
+from stateclear.market.result import ResultWarning
 from stateclear.schema import Model
 
 
@@ -22,16 +28,6 @@ class Gain(Model):
     bought_mwh: float
     """The mean over the states."""
     sold_mwh: float
-
-
-class LineUse(Model):
-    line: str
-    congested: float
-    """The share of the day, weighed by the states' probabilities, in which the flow is at a limit."""
-    peak_mw: float
-    """The largest flow either way, in any state."""
-    rent: float
-    """The flow times the price difference between its ends. Under DC power flow it can be negative."""
 
 
 class Summary(Model):
@@ -49,20 +45,30 @@ class Summary(Model):
     findings: list[str]
     """What the audit found, in plain words."""
     checks: list[str]
+    constraints: list[ConstraintUse] = Field(default=[])
+    """The flow-based constraints, grid limits and ramps that bind, the dearest first."""
+    grid_cost: float = 0.0
+    """What tariffs and relief from forced flows take off the welfare."""
+    warnings: list[ResultWarning] = Field(default=[])
+    untraded_periods: dict[str, list[int]] = Field(default_factory=dict)
+    """By node, the periods in which its bids trade nothing in any state."""
 
 
 def summarise(frame: Frame, result: Mapping[str, Any]) -> Summary:
     """`result` is the published JSON: a large one would take seconds to turn into models."""
     gains = [_gain(frame, name, account) for name, account in result["participants"].items()]
-    lines = [_use(frame, line, result) for line in frame.auction.lines]
     return Summary(
         **{name: result[name] for name in ("status", "welfare", "congestion_rent", "operator_balance", "firm_prices")},
         equilibrium=result["audit"]["equilibrium"],
         period_starts=result.get("period_starts"),
         participants=sorted(gains, key=lambda gain: -gain.surplus),
-        lines=sorted(lines, key=lambda use: (-use.congested, -use.rent)),
-        findings=_findings(result),
+        lines=line_uses(frame, result),
+        findings=_findings(frame, result),
         checks=result["audit"]["checks"],
+        constraints=constraint_uses(frame, result),
+        grid_cost=result.get("grid_cost", 0.0),
+        warnings=result.get("warnings", []),
+        untraded_periods=_untraded_periods(frame, result),
     )
 
 
@@ -80,26 +86,16 @@ def _gain(frame: Frame, name: str, account: Mapping[str, Any]) -> Gain:
     )
 
 
-def _use(frame: Frame, line: Line, result: Mapping[str, Any]) -> LineUse:
-    flow, forward = as_array(frame, result["flows"][line.id]), frame.series(line.capacity)
-    reverse = forward if line.reverse_capacity is None else frame.series(line.reverse_capacity)
-    source, sink = (as_array(frame, result["prices"][node]) for node in (line.from_, line.to))
-    rent = ((sink - source) * flow).sum()
-    if plans := result.get("day_ahead_flows"):
-        spread = np.subtract(result["day_ahead_prices"][line.to], result["day_ahead_prices"][line.from_])
-        rent += (spread - (sink - source).sum(0)) @ plans[line.id]
-    # A one-way line that stands idle between equal prices holds nothing back.
-    full = (flow >= forward - DUST_MW) & ((forward > 0) | (sink > source))
-    full |= (flow <= DUST_MW - reverse) & ((reverse > 0) | (sink < source))
-    return LineUse(
-        line=line.id,
-        congested=round(float(frame.probabilities @ full.mean(1)), 9),
-        peak_mw=float(np.abs(flow).max()),
-        rent=round(float(rent) * frame.hours, 4) + 0.0,
-    )
+def _untraded_periods(frame: Frame, result: Mapping[str, Any]) -> dict[str, list[int]]:
+    periods = {}
+    for node, volumes in result.get("volumes", {}).items():
+        traded = is_traded(as_array(frame, volumes), as_array(frame, result["net_positions"][node])).any(0)
+        if not traded.all():
+            periods[node] = (np.flatnonzero(~traded) + 1).tolist()
+    return periods
 
 
-def _findings(result: Mapping[str, Any]) -> list[str]:
+def _findings(frame: Frame, result: Mapping[str, Any]) -> list[str]:
     missing, balance, rent = (
         result["welfare_bound"] - result["welfare"],
         result["operator_balance"],
@@ -116,7 +112,10 @@ def _findings(result: Mapping[str, Any]) -> list[str]:
         lost = figure(result["audit"]["lost_opportunity"])
         findings.append(f"It is no equilibrium: at these prices, bids and grid could gain {lost} by trading otherwise.")
     if result.get("pricing_gap") is not None:
-        findings.append(f"Time ran out on the prices: others may leave {figure(result['pricing_gap'])} less to regret.")
+        why = "Time ran out on the prices" if result["status"] == "time_limit" else "The prices are not proved the best"
+        findings.append(f"{why}: others may leave {figure(result['pricing_gap'])} less to regret.")
+    if cost := result.get("grid_cost"):
+        findings.append(f"{_costly(frame, result)} {figure(cost)}, which is taken off the welfare.")
     if abs(balance) < 0.005:
         return [*findings, "What is paid in equals what is paid out."]
     money = f"The operator {'keeps' if balance > 0 else 'is short by'} {figure(abs(balance))}"
@@ -126,3 +125,11 @@ def _findings(result: Mapping[str, Any]) -> list[str]:
         *findings,
         f"{money}. The congestion rent is {figure(rent)}; the rest comes from make-whole or the payment rule.",
     ]
+
+
+def _costly(frame: Frame, result: Mapping[str, Any]) -> str:
+    """What the grid's cost comes from."""
+    if all(warning["code"] != "grid_limit_relieved" for warning in result.get("warnings", [])):
+        return "Tariffs on lines cost"
+    has_tariffs = Grid.of(frame).tariff.any()
+    return "Tariffs on lines and relief from forced flows cost" if has_tariffs else "Relief from forced flows costs"

@@ -12,7 +12,9 @@ from app.api.routing import router
 from app.exchange.auctions import insights
 from stateclear.insight.curves import Curves
 from stateclear.insight.explanations import Explanation
+from stateclear.insight.spreads import Spread
 from stateclear.insight.summary import Summary
+from stateclear.schema import Id
 
 routes = router("Explanations", "/v1/auctions/{auction_id}")
 
@@ -21,7 +23,7 @@ Period = Annotated[int | None, Query(ge=1)]
 
 @routes.get("/summary")
 def get_summary(caller: AnyKey, exchange: TheExchange, auction_id: PathId) -> Summary:
-    """Totals, who gains what, congested lines and the audit in plain words."""
+    """Totals, who gains what, the constraints that bind, warnings and the audit in plain words."""
     return insights.summary(exchange, caller, auction_id)
 
 
@@ -36,6 +38,20 @@ def get_curves(
 ) -> Curves:
     """The supply and demand of one energy contract. A participant gets its own bids and the price."""
     return insights.curves(exchange, caller, auction_id, node, period, state)
+
+
+@routes.get("/spread")
+def get_spread(
+    caller: AnyKey,
+    exchange: TheExchange,
+    auction_id: PathId,
+    origin: Annotated[Id, Query(alias="from")],
+    to: Annotated[Id, Query()],
+    period: Period = None,
+    state: OptionalId = None,
+) -> Spread:
+    """How the grid's constraints, losses and tariffs make up the price at `to` less that at `from`."""
+    return insights.spread(exchange, auction_id, origin, to, period, state)
 
 
 @routes.get("/explanations/{bid_id:path}")

@@ -10,13 +10,17 @@ import orjson
 from app.exchange.auctions import lifecycle, results
 from app.exchange.context import Exchange
 from app.exchange.members.caller import Caller
-from app.exchange.refusals import InvalidParameter
+from app.exchange.refusals import Conflict, InvalidParameter
 from app.exchange.settlement import outcomes
 from stateclear.formats import reports
+from stateclear.formats.grid_reports import GRID_TABLES
 from stateclear.formats.options import FileTooLarge
 from stateclear.formats.tables.writing import write_csv, write_xlsx
+from stateclear.market.frame import Frame
 
-Table = Literal["prices", "allocations", "flows", "payments", "settlement", "deliveries"]
+Table = Literal[
+    "prices", "allocations", "flows", "payments", "settlement", "deliveries", "net_positions", "constraints", "spreads"
+]
 FileType = Literal["csv", "xlsx"]
 
 _WORKBOOK_ROWS = 100_000  # a workbook is written by the API process, at about ten thousand rows a second
@@ -28,7 +32,18 @@ def export(
     if table in reports.RESULT_TABLES:
         body = results.of_auction(exchange, caller, auction_id, wanted)
         with exchange.slicing:
-            sheets = [reports.RESULT_TABLES[table](orjson.loads(body))]
+            result = orjson.loads(body)
+        if table == "net_positions" and table not in result:
+            raise Conflict("this result is from a release that published no net positions; take `flows`")
+        sheets = [reports.RESULT_TABLES[table](result)]
+    elif table in GRID_TABLES:
+        body, frame = results.of_grid(exchange, auction_id), Frame.of(lifecycle.terms(exchange, auction_id))
+        if wanted.participant:
+            raise InvalidParameter("participant", f"the table of {table} is the same for every participant")
+        results.check_known("node", wanted.node, frame.nodes)
+        results.check_known("state", wanted.state, frame.states)
+        with exchange.slicing:
+            sheets = [GRID_TABLES[table](frame, orjson.loads(body), wanted.node, wanted.state)]
     else:
         if wanted:
             name = next(name for name, values in vars(wanted).items() if values)

@@ -1,4 +1,4 @@
-"""Explanations, curves and summaries of an auction's result, each from what the caller may see."""
+"""Explanations, curves, spreads and summaries of an auction's result, each from what the caller may see."""
 
 from collections.abc import Collection
 
@@ -15,6 +15,7 @@ from app.storage import bids
 from stateclear.insight.curves import Curves, curves_of
 from stateclear.insight.explanations import Explanation, explain
 from stateclear.insight.position import Position
+from stateclear.insight.spreads import Spread, spread_between
 from stateclear.insight.summary import Summary, summarise
 from stateclear.market import Bid, Result
 from stateclear.market.checks import listed
@@ -51,6 +52,18 @@ def curves(
         if (place := _place_of(body)).node in (None, node) and caller.participant in (None, place.participant)
     ]
     return curves_of(frame, here, result, node, period, state, whole=caller.participant is None)
+
+
+def spread(
+    exchange: Exchange, auction_id: str, origin: str, destination: str, period: int | None, state: str | None
+) -> Spread:
+    results.cleared(exchange, auction_id)
+    frame = Frame.of(lifecycle.terms(exchange, auction_id))
+    ends = _chosen("from", origin, frame.nodes), _chosen("to", destination, frame.nodes)
+    period, state = _period(frame, period), _chosen("state", state, frame.states)
+    body = results.of_grid(exchange, auction_id, state)
+    with exchange.slicing:
+        return spread_between(frame, orjson.loads(body), *ends, period, state)
 
 
 def explanation(

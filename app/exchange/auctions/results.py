@@ -28,6 +28,8 @@ _DECISIONS: dict[str, Any] = dict.fromkeys(("commitment", "level", "curtailed", 
 _DECISIONS |= {"variables": (None, _SERIES), "parts": (None, {"quantity": _SERIES, "decisions": _DECISIONS})}
 _BID = {"quantity": _SERIES, "reserve": (None, _SERIES), "decisions": _DECISIONS}
 _PARTICIPANT = {"payment_if_state": _SERIES, "value_if_state": _SERIES, "bids": (None, _BID)}
+_DOMAIN = {"exports": ("node", _SERIES), "shadow_prices": (None, _SERIES)}
+_GRID_LIMIT = {"shadow_prices": _SERIES, "ramp_shadow_prices": _SERIES}
 _GRID = {
     "prices": ("node", _SERIES),
     "prices_if_state": ("node", _SERIES),
@@ -36,6 +38,10 @@ _GRID = {
     "reserve_prices": (None, ("zone", _SERIES)),
     "flows": ("line", _SERIES),
     "day_ahead_flows": ("line", None),
+    "net_positions": ("node", _SERIES),
+    "volumes": ("node", _SERIES),
+    "domains": ("domain", _DOMAIN),
+    "grid_limits": ("grid_limit", _GRID_LIMIT),
 }
 
 
@@ -58,6 +64,15 @@ def of_auction(exchange: Exchange, caller: Caller, auction_id: str, wanted: Slic
             caller.scope(asked)
         return _read(exchange, job_id, replace(wanted, participant=[caller.participant]), must_have_bid=False)
     return _read(exchange, job_id, wanted)
+
+
+def of_grid(exchange: Exchange, auction_id: str, state: str | None = None) -> bytes:
+    """What everyone may see: the result without its participants, in all states or one."""
+    job_id, keep = cleared(exchange, auction_id).job_id, {} if state is None else {"state": {state}}
+    with exchange.slicing:
+        result = fields(stored(exchange, "result", job_id))
+        del result["participants"]
+        return msgspec.json.encode({name: _cut(value, _GRID.get(name), keep) for name, value in result.items()})
 
 
 def cleared(exchange: Exchange, auction_id: str) -> Row:
@@ -94,17 +109,18 @@ def _read(exchange: Exchange, job_id: str, wanted: Slice, must_have_bid: bool = 
 def _slice(exchange: Exchange, job_id: str, wanted: Slice, must_have_bid: bool) -> bytes:
     result: dict[str, Any] = fields(stored(exchange, "result", job_id))
     participants, prices = fields(result["participants"]), fields(result["prices"])
-    _check_known("node", wanted.node, prices)
-    _check_known("state", wanted.state, fields(next(iter(prices.values()))))
+    check_known("node", wanted.node, prices)
+    check_known("state", wanted.state, fields(next(iter(prices.values()))))
     if must_have_bid:
-        _check_known("participant", wanted.participant, participants)
+        check_known("participant", wanted.participant, participants)
 
     keep = {"node": set(wanted.node), "state": set(wanted.state)}
     keep = {kind: names for kind, names in keep.items() if names}
     if wanted.node:
         outline = msgspec.json.decode(stored(exchange, "outline", job_id))
-        for kind in ("line", "zone"):
-            keep[kind] = {name for name, nodes in outline[f"{kind}s"].items() if keep["node"].intersection(nodes)}
+        for kind in ("line", "zone", "domain", "grid_limit"):
+            members = outline.get(f"{kind}s", {})  # the first release stored only lines and zones
+            keep[kind] = {name for name, nodes in members.items() if keep["node"].intersection(nodes)}
     entries = {
         name: _entry(entry, keep) for name, entry in participants.items() if name in (wanted.participant or [name])
     }
@@ -136,7 +152,7 @@ def _cut(value: Raw, layout: Any, keep: dict[str, set[str]]) -> Any:
     return {name: _cut(inner, below, keep) for name, inner in entries.items() if name in keep.get(kind, entries)}
 
 
-def _check_known(kind: str, names: Sequence[str], known: Collection[str]) -> None:
+def check_known(kind: str, names: Sequence[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise InvalidParameter(kind, f"the result has no {kind} {name!r}; it has {listed(known) or 'none'}")

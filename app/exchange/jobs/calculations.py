@@ -11,6 +11,7 @@ from app.exchange.jobs import examples
 from stateclear.clearing import clear
 from stateclear.clearing.admission import admit_market
 from stateclear.clearing.parts import Runner
+from stateclear.formats.grid_reports import nodes_touched
 from stateclear.market import Auction, Market, MarketLimits, Result
 from stateclear.market.frame import Frame
 from stateclear.progress import Progress
@@ -68,7 +69,7 @@ class Calculation:
 
 def outline(auction: Auction) -> bytes:
     zones = Frame.of(auction).zones if auction.reserves else {}
-    return orjson.dumps({"lines": {line.id: [line.from_, line.to] for line in auction.lines}, "zones": zones})
+    return orjson.dumps(nodes_touched(auction) | {"zones": zones})
 
 
 def names_definition(request: BaseModel) -> bool:

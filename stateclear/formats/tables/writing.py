@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from itertools import islice
+from string import ascii_uppercase
 from typing import Any
 
 from stateclear.formats.options import FileTooLarge
@@ -51,7 +52,7 @@ def write_xlsx(reports: Sequence[Report], most_rows: int = SHEET_ROWS) -> bytes:
     for report, rows in zip(reports, tables, strict=True):
         sheet = book.create_sheet(report.name)
         sheet.freeze_panes = "A2"
-        for index, letter in enumerate("ABCDEFGH"[: len(report.columns)]):
+        for index, letter in enumerate(ascii_uppercase[: len(report.columns)]):
             texts = [report.columns[index], *(str(row[index] or "") for row in rows[:200])]
             sheet.column_dimensions[letter].width = min(max(map(len, texts)) + 3, 40)
         sheet.append([cell(sheet, column, bold=True) for column in report.columns])
