@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from app.cli.failure import BAD_INPUT, CommandFailed, load_settings
 from app.cli.file_options import MARKET_FLAGS, add_file, contents, file_options, print_json, refusals, tell
+from app.cli.grid_files import GRID_FLAGS, with_grid_files
 from app.cli.progress_bar import progress_bar
 
 if TYPE_CHECKING:
-    from stateclear.market import Market, Result
+    from stateclear.formats.reports import Document, Report
+    from stateclear.market import Market
 
 _FILES = "a market file, a CSV or xlsx of bids, a MATPOWER or PGLib-UC case, OMIE curves or Nord Pool orders"
-_TABLES = ("prices", "allocations", "flows", "payments")
+_TABLES = ("prices", "allocations", "flows", "payments", "net_positions", "constraints", "spreads")
 
 
 def register(commands: Any) -> None:
@@ -24,10 +26,12 @@ def register(commands: Any) -> None:
     for parser, run in ((clear, _clear), (convert, _convert)):
         add_file(parser, _FILES, MARKET_FLAGS)
         parser.add_argument("--auction", metavar="FILE", help="take the auction's terms from this market file or case")
+        for kind in GRID_FLAGS:
+            parser.add_argument(f"--{kind}", metavar="FILE", help=f"add the {kind} of this CSV or xlsx to the auction")
         parser.set_defaults(run=run)
     clear.add_argument("--table", nargs="?", const="summary", choices=("summary", *_TABLES), help="print it readably")
     clear.add_argument("--csv", choices=_TABLES, help="print this table as CSV")
-    clear.add_argument("--xlsx", metavar="FILE", help="also write all tables to this workbook")
+    clear.add_argument("--xlsx", metavar="FILE", help="also write all tables but the spreads to this workbook")
 
 
 def with_table_named(arguments: Sequence[str]) -> list[str]:
@@ -43,6 +47,7 @@ def with_table_named(arguments: Sequence[str]) -> list[str]:
 def _market(arguments: argparse.Namespace) -> "Market":
     from app.exchange.files import read_market
     from stateclear.clearing.admission import admit_auction
+    from stateclear.formats.bids.table import NO_LINES
     from stateclear.formats.options import MarketOptions
 
     auction, limits = None, load_settings().market
@@ -51,11 +56,14 @@ def _market(arguments: argparse.Namespace) -> "Market":
             terms = read_market(contents(arguments.auction), MarketOptions(), None)
             admit_auction(auction := terms.market.auction, limits)
         tell([*terms.source.notes, *[f"The bids in {arguments.auction} were not taken."] * bool(terms.market.bids)])
+        auction = with_grid_files(auction, arguments, limits)
     with refusals(arguments.file):
         reading = read_market(contents(arguments.file), file_options(MarketOptions, arguments), None, auction)
-        reading.market.auction = auction or reading.market.auction
+    reading.market.auction = auction or with_grid_files(reading.market.auction, arguments, limits)
+    with refusals(arguments.file):
         reading.admit(limits)
-    tell(reading.source.notes)
+    has_grid = arguments.lines or arguments.domains
+    tell([note for note in reading.source.notes if not (has_grid and note.startswith(NO_LINES))])
     return reading.market
 
 
@@ -72,29 +80,40 @@ def _clear(arguments: argparse.Namespace) -> None:
     with refusals(arguments.file), progress_bar() as progress:
         result = clear(market, progress)
     if arguments.table or arguments.csv:
-        _print_tables(market, result, arguments)
+        _print_tables(market, result.model_dump(mode="json"), arguments)
     else:
         print_json(result)
     if arguments.xlsx:
-        from stateclear.formats.reports import RESULT_TABLES
         from stateclear.formats.tables.writing import write_xlsx
 
         with refusals(arguments.xlsx):
             published = result.model_dump(mode="json")
-            Path(arguments.xlsx).write_bytes(write_xlsx([table(published) for table in RESULT_TABLES.values()]))
+            # A large book's spreads would overflow their sheet, and take the workbook with them.
+            tables = [_table(name, market, published) for name in _TABLES if name != "spreads"]
+            Path(arguments.xlsx).write_bytes(write_xlsx(tables))
 
 
-def _print_tables(market: "Market", result: "Result", arguments: argparse.Namespace) -> None:
+def _table(name: str, market: "Market", published: "Document") -> "Report":
+    from stateclear.formats.grid_reports import GRID_TABLES
     from stateclear.formats.reports import RESULT_TABLES
+
+    return GRID_TABLES[name](market.frame, published) if name in GRID_TABLES else RESULT_TABLES[name](published)
+
+
+def _print_tables(market: "Market", published: "Document", arguments: argparse.Namespace) -> None:
     from stateclear.formats.tables.writing import write_csv, write_text
     from stateclear.insight.summary import summarise
 
-    published = result.model_dump(mode="json")
+    for warning in published["warnings"]:
+        print(f"warning: {warning['detail']}", file=sys.stderr)
     if arguments.csv:
-        sys.stdout.buffer.writelines(write_csv(RESULT_TABLES[arguments.csv](published)))
+        sys.stdout.buffer.writelines(write_csv(_table(arguments.csv, market, published)))
         return
-    names = ("prices", "payments") if arguments.table == "summary" else (arguments.table,)
-    parts = [write_text(RESULT_TABLES[name](published)) or f"There are no {name}." for name in names]
+    names = ("prices", "payments", "constraints") if arguments.table == "summary" else (arguments.table,)
+    parts = [write_text(_table(name, market, published)) for name in names]
     if arguments.table == "summary":
-        parts.append("\n".join([f"Welfare is {result.welfare:,.2f}.", *summarise(market.frame, published).findings]))
-    sys.stdout.buffer.write("\n\n".join(parts).encode() + b"\n")
+        parts[1] = parts[1] or "There are no payments."
+        findings = summarise(market.frame, published).findings
+        parts.append("\n".join([f"Welfare is {published['welfare']:,.2f}.", *findings]))
+    text = "\n\n".join(filter(None, parts)) or f"There are no {arguments.table}."
+    sys.stdout.buffer.write(text.encode() + b"\n")

@@ -17,14 +17,16 @@ M = TypeVar("M", bound="BaseModel")
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "format": {
-        "choices": ("market", "bids", "matpower", "pglib-uc", "omie", "nordpool"),
+        "choices": ("market", "bids", "matpower", "pglib-uc", "omie", "nordpool", "lines", "domains"),
         "help": "default: by content",
     },
     "participant": {"metavar": "NAME", "help": "the owner of rows that name none"},
-    "period_minutes": {"type": int, "choices": (15, 30, 60), "help": "where the file does not show it"},
+    "period_minutes": {"type": int, "choices": (5, 15, 30, 60), "help": "where the file does not show it"},
     "timezone": {"metavar": "ZONE", "help": "lay timestamps on the whole day in this zone, such as Europe/Berlin"},
     "curves": {"choices": ("offered", "matched"), "help": "which curves of an OMIE file (default: offered)"},
     "grid_only": {"action": "store_true", "help": "leave out the generators and loads of a MATPOWER case"},
+    "periods": {"type": int, "help": "the number of periods that a table of lines or domains must fill"},
+    "delivery_day": {"metavar": "DAY", "help": "with --timezone, the day that such a table must fill"},
     "at": {"metavar": "TIME", "help": "the hour, such as 2026-03-29T12:00"},
     "variable": {"metavar": "NAME", "action": "append", "help": "a variable to take; may be repeated"},
     "decimal": {"choices": ("point", "comma"), "help": "the decimal mark, for numbers such as 1,250"},
@@ -32,7 +34,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "encoding": {"help": "such as cp1250, for text that is neither Unicode nor Windows-1252"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
 }
-MARKET_FLAGS = ("format", "participant", "period_minutes", "timezone", "curves", "grid_only")
+MARKET_FLAGS = ("format", "participant", "period_minutes", "timezone", "curves", "grid_only", "periods", "delivery_day")
 FORECAST_FLAGS = ("at", "variable")
 
 

@@ -102,9 +102,8 @@ def read_market(
     participants: Collection[str] = (),
 ) -> Reading:
     """Without `limits`, the file is the operator's own."""
-    format_ = markets.recognise(data, options)
     with bounded(limits) as bounds:
-        found = markets.read_market(data, format_, options, auction, participants, bounds)
+        format_, found = markets.read_any(data, options, auction, participants, bounds)
     if isinstance(found, markets.MarketFile):
         body, source = found.utf8, Imported({}, found.notes)
     else:

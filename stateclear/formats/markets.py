@@ -1,4 +1,4 @@
-"""Recognises a file of bids by its content, and hands it to its reader."""
+"""Recognises a file of bids or of a grid by its content, and hands it to its reader."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,25 +10,31 @@ from stateclear.formats import documents
 from stateclear.formats.bids.nordpool import read_nordpool
 from stateclear.formats.bids.omie import is_omie, read_omie
 from stateclear.formats.bids.table import read_bid_table
+from stateclear.formats.grids.columns import grid_format
+from stateclear.formats.grids.domain_table import read_domain_table
+from stateclear.formats.grids.line_table import read_line_table
 from stateclear.formats.grids.matpower import read_matpower
 from stateclear.formats.grids.pglib_uc import read_pglib_uc
 from stateclear.formats.imported import Imported
-from stateclear.formats.options import ROOMY, Bounds, MarketFormat, MarketOptions
+from stateclear.formats.options import ROOMY, Bounds, FileTooLarge, MarketFormat, MarketOptions
 from stateclear.formats.tables.periods import check_fit
-from stateclear.formats.tables.sheets import is_workbook
+from stateclear.formats.tables.sheets import is_workbook, read_sheets
 from stateclear.market import Auction
 
 _top_fields = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[dict[str, msgspec.Raw]]).decode
 _ORDER_FIELDS = {"curves", "blocks", "curveorders", "blocklists", "blockorders"}
-_TABLES = ("bids", "omie")
+_GRIDS = ("lines", "domains")
+_TABLES = ("bids", "omie", *_GRIDS)
 _USED_BY: dict[str, tuple[str, ...]] = {
     "decimal": _TABLES,
     "date_order": _TABLES,
     "sheet": _TABLES,
-    "participant": (*_TABLES, "nordpool"),
+    "participant": ("bids", "omie", "nordpool"),
     "curves": ("omie",),
-    "period_minutes": ("bids", "nordpool"),
-    "timezone": ("bids",),
+    "period_minutes": ("bids", "nordpool", *_GRIDS),
+    "timezone": ("bids", *_GRIDS),
+    "periods": _GRIDS,
+    "delivery_day": _GRIDS,
     "grid_only": ("matpower",),
 }
 
@@ -63,9 +69,13 @@ def read_market(
     bounds: Bounds = ROOMY,
 ) -> Imported | MarketFile:
     """With an `auction`, only the bids matter, and they are laid on its periods."""
-    if options.period_minutes == 45:
-        raise InvalidInput((), "`period_minutes` is 15, 30 or 60")
+    if options.period_minutes not in (None, 5, 15, 30, 60):
+        raise InvalidInput((), "`period_minutes` is 5, 15, 30 or 60")
     notes: list[str] = []
+    if format_ == "lines":
+        return read_line_table(data, options, auction, bounds)
+    if format_ == "domains":
+        return read_domain_table(data, options, auction, bounds)
     if format_ == "bids":
         return read_bid_table(data, options, auction, participants, bounds)
     if format_ == "omie":
@@ -84,6 +94,25 @@ def read_market(
             check_fit(auction, 60, None)
     imported.notes[:0] = notes
     return imported
+
+
+def read_any(
+    data: bytes,
+    options: MarketOptions,
+    auction: Auction | None = None,
+    participants: Collection[str] = (),
+    bounds: Bounds = ROOMY,
+) -> tuple[MarketFormat, Imported | MarketFile]:
+    """A table is first taken for bids, so that a large one is unpacked only once."""
+    format_ = recognise(data, options)
+    try:
+        return format_, read_market(data, format_, options, auction, participants, bounds)
+    except InvalidInput as error:
+        if options.format is not None or format_ != "bids" or isinstance(error, FileTooLarge):
+            raise
+        if (grid := grid_format(read_sheets(data, options, bounds, []))) is None:
+            raise
+    return grid, read_market(data, grid, options, auction, participants, bounds)
 
 
 def idle_options(format_: MarketFormat, options: MarketOptions) -> list[str]:

@@ -1,6 +1,7 @@
 """What a user can say about a file, where the file does not say it itself."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -8,7 +9,7 @@ from pydantic import Field
 from stateclear.errors import InvalidInput
 from stateclear.schema import Id, Model
 
-MarketFormat = Literal["market", "bids", "matpower", "pglib-uc", "omie", "nordpool"]
+MarketFormat = Literal["market", "bids", "matpower", "pglib-uc", "omie", "nordpool", "lines", "domains"]
 
 
 class FileOptions(Model):
@@ -32,12 +33,16 @@ class BidOptions(FileOptions):
 
 
 class MarketOptions(BidOptions):
-    period_minutes: Annotated[int, Field(ge=15, le=60, multiple_of=15)] | None = None
-    """15, 30 or 60, where the file does not show it."""
+    period_minutes: Annotated[int, Field(ge=5, le=60, multiple_of=5)] | None = None
+    """5, 15, 30 or 60, where the file does not show it."""
     timezone: Id | None = None
     """An IANA name. With it, a table's timestamps are laid on that whole delivery day."""
     grid_only: bool = False
     """Leave out the generators and loads of a MATPOWER case."""
+    periods: Annotated[int, Field(ge=1, le=35_136)] | None = None
+    """The number of periods that a table of lines or domains must fill."""
+    delivery_day: date | None = None
+    """With `timezone`, the day that a table of lines or domains must fill."""
 
 
 class ForecastOptions(FileOptions):

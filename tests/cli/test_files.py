@@ -46,9 +46,16 @@ def test_tables_for_the_terminal_a_pipe_and_a_spreadsheet(run):
     assert "Møller Wind" in run("clear", BIDS, "--table")[1]
     assert (
         run("clear", BIDS, "--csv", "prices", "--xlsx", "out.xlsx")[1].splitlines()[2]
-        == "energy,system,all,2,,110.0,110.0"
+        == "energy,system,all,2,,110.0,110.0,yes"
     )
-    assert load_workbook("out.xlsx").sheetnames == ["prices", "allocations", "flows", "payments"]
+    assert load_workbook("out.xlsx").sheetnames == [
+        "prices",
+        "allocations",
+        "flows",
+        "payments",
+        "net_positions",
+        "constraints",
+    ]
 
 
 def test_bids_on_another_files_grid_and_as_a_market_file(run):
@@ -72,3 +79,23 @@ def test_the_table_flag_may_stand_before_the_file(run):
 def test_the_sample_bids_on_the_sample_grid(run):
     _, output, _ = run("clear", str(SAMPLES / "bids-by-node.csv"), "--auction", str(SAMPLES / "three-buses.m"))
     assert json.loads(output)["firm_prices"] == {"1": [10], "2": [30], "3": [50]}
+
+
+def test_bids_with_tables_of_lines_and_domains(run):
+    """North is 60 cheaper than the south, and a MW from it puts 0.6 MW on the constraint: a shadow price of 100."""
+    grid = [word for kind in ("lines", "domains") for word in (f"--{kind}", str(SAMPLES / f"{kind}.csv"))]
+    command = "clear", str(SAMPLES / "bids-by-zone.csv"), *grid
+    status, output, errors = run(*command, "--csv", "constraints")
+    assert status == 0 and "has no lines" not in errors
+    assert "flow_based,north-south,flow-based,all,1,,120.0,120.0,100.0,12000.0" in output.splitlines()
+    parts = [line.split(",") for line in run(*command, "--csv", "spreads")[1].splitlines()]
+    to_the_south = {row[6]: float(row[-1]) for row in parts if row[:4] == ["fjord", "south", "all", "1"]}
+    assert to_the_south == pytest.approx({"flow_based": 60, "line": 14.1, "tariff": 0.5, "loss": 0.4})
+    assert "north-south" in run(*command, "--table")[1]
+    assert "south,all,1,,-" in run(*command, "--csv", "net_positions")[1]
+
+
+def test_tables_come_with_the_results_warnings(run):
+    Path("bids.csv").write_text("participant,side,period,price,quantity\na,buy,1,4000,5\nb,sell,1,10,1\n")
+    status, output, errors = run("clear", "bids.csv", "--period-minutes", "5", "--table")
+    assert status == 0 and "warning: Demand that bid the price cap" in errors and "Welfare is 332.50" in output

@@ -42,7 +42,7 @@ def _file(upload: Upload) -> bytes:
 
 @routes.post("/imports/market", response_model=ImportedMarket, **_takes_file(_BIDS))
 async def convert_market(caller: AnyKey, upload: Body, options: Annotated[MarketOptions, Query()]) -> Response:
-    """A table of bids, a MATPOWER or PGLib-UC case, OMIE curves or Nord Pool orders as a market file."""
+    """A table of bids, lines or domains, a MATPOWER or PGLib-UC case, OMIE or Nord Pool orders as a market file."""
     desk = desk_of(upload.request)
     return answer(
         await desk.check(
@@ -97,7 +97,7 @@ def export_table(
     wanted: Sliced,
     format: exports.FileType = "csv",
 ) -> Response:
-    """A participant gets prices, flows and only its own rows. The settlement's workbook also holds the deliveries."""
+    """A participant gets prices, the grid and only its own rows. The settlement's workbook also has the deliveries."""
     chunks = exports.export(exchange, caller, auction_id, table, format, wanted)
     # The auction was found, so its id holds nothing that could break the header.
     disposition = f'attachment; filename="{auction_id}-{table}.{format}"'

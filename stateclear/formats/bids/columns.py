@@ -11,7 +11,7 @@ from stateclear.formats.tables.sheets import Cell, Row, Sheet, only_sheet
 from stateclear.formats.tables.table import Heading, Table, headings
 
 REQUIRED = ("side", "period", "price", "quantity")
-_SPELLINGS = {
+SPELLINGS = {
     "participant": "participant participantid bidder owner portfolio",
     "side": "side direction buysell",
     "period": "period hour time timestamp datetime start starttime periodstart deliverystart",
@@ -26,7 +26,7 @@ _SPELLINGS = {
     "probability": "probability",
     "date": "date day deliveryday deliverydate",
 }
-_FIELDS = {key: field for field, keys in _SPELLINGS.items() for key in keys.split()}
+_FIELDS = {key: field for field, keys in SPELLINGS.items() for key in keys.split()}
 _TITLE_ROWS = 50
 
 
@@ -34,7 +34,7 @@ def find_table(sheets: list[Sheet], options: FileOptions, notes: list[str]) -> t
     best = [max(enumerate(sheet.rows[:_TITLE_ROWS]), key=lambda pair: _fit(pair[1])) for sheet in sheets]
     most = max(_fit(row) for _, row in best)
     if most < 2:
-        cause = "no row names the columns participant, side, period, price and quantity"
+        cause = "no row names the columns participant, side, period, price and quantity, or those of lines or domains"
         raise InvalidInput((), f"{cause}, and this is no market file, MATPOWER case or OMIE file either")
     sheet = only_sheet([each for each, (_, row) in zip(sheets, best, strict=True) if _fit(row) == most], sheets, notes)
     table = Table(
@@ -48,6 +48,11 @@ def quantity_unit(table: Table, heading: Heading) -> tuple[float, bool]:
     if not (found := re.fullmatch(r"([kmg])w(h|h/h)?", (heading.unit or "MW").casefold())):
         raise refusal(table.place(table.header, heading), f"{quoted(heading.unit)} is no known unit; give MW")
     return {"k": 1e-3, "m": 1.0, "g": 1e3}[found[1]], found[2] == "h"
+
+
+def check_price_unit(table: Table, heading: Heading) -> None:
+    if re.search(r"[kg]wh|\b(c|ct|cents?|p|k\w*)\s?/", heading.unit or "", re.IGNORECASE):
+        raise refusal(table.place(table.header, heading), "give prices in whole currency units per MWh")
 
 
 def _fit(row: Row) -> int:
@@ -70,9 +75,7 @@ def _columns(table: Table) -> dict[str, Heading]:
     columns: dict[str, Heading] = {}
     unread = []
     # A column under the field's own name goes before one under another spelling.
-    for heading in sorted(
-        (each.among(_FIELDS) for each in table.headings), key=lambda each: each.key not in _SPELLINGS
-    ):
+    for heading in sorted((each.among(_FIELDS) for each in table.headings), key=lambda each: each.key not in SPELLINGS):
         place, field = table.place(table.header, heading), _FIELDS.get(heading.key)
         if field in columns and (heading.key == field or columns[field].key != field):
             raise refusal(place, f"{quoted(columns[field].written)} already gives the {field}; keep one of them")
@@ -81,7 +84,7 @@ def _columns(table: Table) -> dict[str, Heading]:
         else:
             unread.append(heading)
     for heading in unread:
-        absent = [field for field in _SPELLINGS if field not in columns and field not in ("date", "end")]
+        absent = [field for field in SPELLINGS if field not in columns and field not in ("date", "end")]
         if heading.key not in ("note", *_FIELDS) and (close := difflib.get_close_matches(heading.key, absent, 1, 0.8)):
             raise refusal(table.place(table.header, heading), f"unknown column; if it is `{close[0]}`, name it so")
     if "period" not in columns and "date" in columns:
@@ -98,7 +101,6 @@ def _columns(table: Table) -> dict[str, Heading]:
     prices = [columns[name] for name in ("price", "price_end") if name in columns]
     _check_one_currency(table, prices + [each for each in unread if each.key in ("currency", "ccy")])
     for heading in prices:
-        if re.search(r"[kg]wh|\b(c|ct|cents?|p|k\w*)\s?/", heading.unit or "", re.IGNORECASE):
-            raise refusal(table.place(table.header, heading), "give prices in whole currency units per MWh")
+        check_price_unit(table, heading)
     table.note_unread(unread)
     return columns

@@ -1,27 +1,25 @@
 """Bids as a table: each row is one step of a curve."""
 
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from typing import Any, TypeVar
+from typing import Any
 
 from stateclear.errors import InvalidInput
 from stateclear.formats.bids.columns import find_table, quantity_unit
 from stateclear.formats.imported import Imported, counted, quoted, refusal, some
 from stateclear.formats.options import ROOMY, Bounds, MarketOptions
-from stateclear.formats.tables.periods import PeriodColumn, Periods, lay_out
+from stateclear.formats.tables.rows import RowReader
+from stateclear.formats.tables.rows import T as T
 from stateclear.formats.tables.sheets import Cell, Row, read_sheets
 from stateclear.formats.tables.table import Names, as_text
-from stateclear.formats.tables.times import in_either_order
 from stateclear.market import Auction
 
-T = TypeVar("T")
+NO_LINES = "A table has no lines"
+"""How the note starts that another file's grid makes untrue."""
 
 _SIDES = dict.fromkeys(("buy", "b", "bid", "demand", "purchase"), "buy")
 _SIDES |= dict.fromkeys(("sell", "s", "offer", "ask", "supply", "sale"), "sell")
-_FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x", "firm", "wahr", "ja", "vrai", "verdadero"), True)
-_FLAGS |= dict.fromkeys(("", "false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "falso"), False)
 
 
 class OthersRows(InvalidInput):
@@ -61,7 +59,7 @@ def read_bid_table(
     return _Reader(data, options or MarketOptions(), auction, participants, bounds).read()
 
 
-class _Reader:
+class _Reader(RowReader):
     def __init__(
         self,
         data: bytes,
@@ -70,9 +68,9 @@ class _Reader:
         participants: Collection[str],
         bounds: Bounds,
     ) -> None:
-        self.options, self.auction, self.bounds = options, auction, bounds
-        self.notes: list[str] = []
-        self.table, self.columns = find_table(read_sheets(data, options, bounds, self.notes), options, self.notes)
+        notes: list[str] = []
+        super().__init__(*find_table(read_sheets(data, options, bounds, notes), options, notes), options, auction)
+        self.bounds = bounds
         amounts = [self.columns[name] for name in ("price", "quantity", "price_end") if name in self.columns]
         self.numbers = self.table.numbers(amounts + [self.columns[n] for n in ("probability",) if n in self.columns])
         self.states: dict[str, float | None] = {s.id: s.probability for s in auction.state_list} if auction else {}
@@ -110,57 +108,6 @@ class _Reader:
             imported.market["auction"] |= self.inferred_terms()
         return imported
 
-    def cell(self, row: Row, name: str) -> Cell:
-        return row.cell(self.columns[name].column) if name in self.columns else None
-
-    def refuse(self, row: Row, name: str, cause: str) -> ValueError:
-        return refusal(self.table.sheet.place(row, self.columns[name].written if name in self.columns else name), cause)
-
-    def get(self, row: Row, name: str, read: Callable[[Cell], T]) -> T:
-        try:
-            return read(self.cell(row, name))
-        except ValueError as error:
-            raise self.refuse(row, name, str(error)) from None
-
-    def when(self, row: Row) -> Cell:
-        """The row's period, joined with its `end` to a range."""
-        start, end = self.cell(row, "period"), self.cell(row, "end")
-        if start is None or end is None:
-            return start
-        if ":" not in str(start) or ":" not in str(end):
-            raise self.refuse(row, "end", "a start and an end must both be times, such as 08:00 and 20:00")
-        return f"{start} - {end}"
-
-    def distinct(self, name: str) -> tuple[Collection[Cell], Callable[[Cell], str]]:
-        """The values of a column that must be filled, and where each first stands."""
-        rows: dict[Cell, Row] = {}
-        for row in self.table.rows:
-            rows.setdefault(self.when(row) if name == "period" else self.cell(row, name), row)
-        if None in rows:
-            raise self.refuse(rows[None], name, "it is empty" + "; give a number, a time or `all`" * (name == "period"))
-        return rows, lambda cell: self.table.place(rows[cell], self.columns[name])
-
-    def periods(self) -> Periods:
-        heading, day = self.columns["period"], self.day()
-        column = PeriodColumn(*self.distinct("period"), heading.key == "hour", self.table.zone(heading), day)
-        return lay_out(column, self.options, self.auction)
-
-    def day(self) -> date | None:
-        """The delivery day, where times are laid on one. A `date` column must hold no other."""
-        known = self.auction.delivery_day if self.auction else None
-        if "date" not in self.columns:
-            return known
-        cells, place_of = self.distinct("date")
-
-        def check(moments: dict[Cell, datetime]) -> date | None:
-            day = known or next(iter(moments.values())).date()
-            for cell, moment in moments.items():
-                if moment.date() != day:
-                    raise refusal(place_of(cell), f"{quoted(cell)} is not {day}; an auction has one delivery day")
-            return day if self.options.timezone else known
-
-        return in_either_order(cells, place_of, self.options.date_order, check)
-
     def check_owners(self) -> None:
         if (asked := self.options.participant) is None:
             return
@@ -178,26 +125,11 @@ class _Reader:
             raise ValueError(f"{quoted(cell)} is negative; give the MW without a sign, as `side` tells the direction")
         return quantity
 
-    def name(self, row: Row, kind: str, known: Collection[str] = ()) -> str | None:
-        if not (written := as_text(self.cell(row, kind))):
-            return None
-        name = self.names[kind](written)
-        if len(name) > 128 or min(name) < " ":
-            raise self.refuse(row, kind, f"{quoted(name)} is over 128 characters long, or holds a control character")
-        if self.auction is not None and known and name not in known:
-            raise self.refuse(row, kind, f"the auction has no {kind} {quoted(name)}; it has {some(map(quoted, known))}")
-        return name
-
-    def word(self, row: Row, name: str, meanings: dict[str, T], choices: str) -> T:
-        if (written := as_text(self.cell(row, name))).casefold() not in meanings:
-            raise self.refuse(row, name, f"{quoted(written) if written else 'an empty cell'} is not {choices}")
-        return meanings[written.casefold()]
-
     def curve_of(self, row: Row) -> _Curve:
         owner, node = self.name(row, "participant") or self.options.participant, self.name(row, "node", self.nodes)
         if owner is None:
             raise self.refuse(row, "participant", "it is missing; name the participant of every row")
-        side, firm = self.word(row, "side", _SIDES, "buy or sell"), self.word(row, "firm", _FLAGS, "yes or no")
+        side, firm = self.word(row, "side", _SIDES, "buy or sell"), self.flag(row, "firm")
         terms = {"side": side} | ({"node": node} if node else {}) | ({"firm": True} if firm else {})
         self.nodes |= {node: None} if node else {}
         name = as_text(self.cell(row, "bid")) or "-".join(filter(None, (side, node, "firm" * firm)))
@@ -250,7 +182,7 @@ class _Reader:
     def inferred_terms(self) -> dict[str, Any]:
         terms: dict[str, Any] = {"nodes": list(self.nodes)} if self.nodes else {}
         if len(self.nodes) > 1:
-            self.notes.append(f"A table has no lines, so each of the {len(self.nodes)} nodes clears on its own.")
+            self.notes.append(f"{NO_LINES}, so each of the {len(self.nodes)} nodes clears on its own.")
         unweighted = [state for state, share in self.states.items() if share is None]
         if unweighted and len(unweighted) < len(self.states):
             raise refusal("column 'probability'", f"give one for every state; missing: {some(map(quoted, unweighted))}")

@@ -29,6 +29,8 @@ class PeriodColumn:
     """The one that its header names."""
     day: date | None
     """That of times without one."""
+    covering: str = "A row bids in each period that it covers, and each clears on its own"
+    """How the note on a row of several periods starts."""
 
     def refuse(self, cell: Cell, cause: str) -> InvalidInput:
         return refusal(self.place_of(cell), f"{quoted(as_text(cell))} {cause}")
@@ -58,7 +60,7 @@ def lay_out(column: PeriodColumn, options: MarketOptions, auction: Auction | Non
     if long := [(cell, covered) for cell, covered in periods.of.items() if len(covered) > 1]:
         cell, covered = long[0]
         example = f"{quoted(as_text(cell))} is periods {covered[0]} to {covered[-1]}"
-        periods.notes.append(f"A row bids in each period that it covers, and each clears on its own: {example}.")
+        periods.notes.append(f"{column.covering}: {example}.")
     return periods
 
 
@@ -122,7 +124,9 @@ def _stamped(spans: dict[Cell, Span], column: PeriodColumn, options: MarketOptio
     start = min(span.start for span in spans.values())
     edges = [int((edge - start).total_seconds()) // 60 for span in spans.values() for edge in span if edge]
     spacing = math.gcd(60, *edges, start.minute if options.timezone and start.tzinfo is None else 0)
-    minutes = options.period_minutes or (spacing if spacing % 15 == 0 else 15)
+    # One time that is five minutes off is more likely a slip than a day of five-minute periods.
+    is_a_run = len(set(edges)) > 2 and len(set(edges)) == max(edges) // 5 + 1
+    minutes = options.period_minutes or (spacing if spacing % 15 == 0 or (spacing == 5 and is_a_run) else 15)
     if options.timezone is None:
         return _from_the_earliest(spans, column, start, minutes)
     if start.date() == NO_DAY:
