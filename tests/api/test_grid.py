@@ -1,6 +1,7 @@
 """A coupled grid through the API: from its tables to slices, the summary, spreads and exports."""
 
 import io
+from contextlib import closing
 
 import pytest
 from openpyxl import load_workbook
@@ -8,7 +9,8 @@ from openpyxl import load_workbook
 from tests.api.test_files import rows
 from tests.files import sample
 from tests.markets import curve
-from tests.service import computed, ok, refused
+from tests.service import Api, computed, ok, refused
+from tests.storage.test_first_schema import write_first_schema
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ def test_slices_cut_the_grids_results(local, coupled):
     at_a = ok(local.admin.get(f"{auction}/result?node=a&state=windy"))
     assert (at_a["net_positions"], at_a["volumes"]) == ({"a": {"windy": [60]}}, {"a": {"windy": [0]}})
     domain = {"exports": {"a": {"windy": [60]}}, "shadow_prices": {"tight": {"windy": [48]}}}
-    assert (at_a["domains"], at_a["grid_limits"]) == ({"flow-based": domain}, {})
+    assert (at_a["domains"], at_a["grid_limits"]) == ({"main": domain}, {})
     at_c = ok(local.admin.get(f"{auction}/result?node=c&state=calm"))
     limit = {"shadow_prices": {"calm": [1580]}, "ramp_shadow_prices": {"calm": [0]}}
     assert (at_c["domains"], at_c["grid_limits"], at_c["warnings"]) == ({}, {"border": limit}, whole["warnings"])
@@ -93,3 +95,16 @@ def test_a_table_of_lines_must_fill_the_day_that_is_named(local):
     assert ok(send(periods=2, period_minutes=5))["format"] == "lines"
     assert "no row for period 3" in refused(send(delivery_day="2026-03-29", timezone="UTC"), 422)["detail"]
     assert "timezone" in refused(send(delivery_day="2026-03-29"), 422)["detail"]
+
+
+def test_a_result_that_the_first_release_stored_is_sliced_summed_up_and_exported(tmp_path):
+    write_first_schema(url := f"sqlite:///{tmp_path}/old.db")
+    with closing(Api(tmp_path, database_url=url)) as api:
+        wind, auction = api.ready().client("key-of-wind"), "/v1/auctions/cleared"
+        assert ok(wind.get(f"{auction}/result?node=system&state=calm"))["prices"] == {"system": {"calm": [40]}}
+        summary = ok(wind.get(f"{auction}/summary"))
+        assert (summary["warnings"], summary["constraints"], summary["untraded_periods"]) == ([], [], {})
+        assert ok(wind.get(f"{auction}/curves?state=calm"))["traded"] is None
+        assert [(row["price"], row["traded"]) for row in rows(wind, auction, "prices")] == [("10.0", ""), ("40.0", "")]
+        assert rows(wind, auction, "constraints") == rows(wind, auction, "spreads") == []
+        refused(wind.get(f"{auction}/exports/net_positions"), 409)

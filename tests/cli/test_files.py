@@ -87,7 +87,7 @@ def test_bids_with_tables_of_lines_and_domains(run):
     command = "clear", str(SAMPLES / "bids-by-zone.csv"), *grid
     status, output, errors = run(*command, "--csv", "constraints")
     assert status == 0 and "has no lines" not in errors
-    assert "flow_based,north-south,flow-based,all,1,,120.0,120.0,100.0,12000.0" in output.splitlines()
+    assert "flow_based,north-south,main,all,1,,120.0,120.0,100.0,12000.0" in output.splitlines()
     parts = [line.split(",") for line in run(*command, "--csv", "spreads")[1].splitlines()]
     to_the_south = {row[6]: float(row[-1]) for row in parts if row[:4] == ["fjord", "south", "all", "1"]}
     assert to_the_south == pytest.approx({"flow_based": 60, "line": 14.1, "tariff": 0.5, "loss": 0.4})

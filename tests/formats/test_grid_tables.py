@@ -52,6 +52,8 @@ def test_lines_by_hour_and_state_are_added_to_an_auction():
     auction = terms(text, onto)
     assert (auction["nodes"], auction["pricing"], auction["lines"][0]) == (["z", "a", "b"], "european", own)
     assert auction["lines"][1]["capacity"] == {"windy": [10, 10, 20, 20], "calm": [10, 10, 0, 0]}
+    with pytest.raises(InvalidInput, match=r"row 2, column 'probability': the state 'calm' has the probability 0\.5"):
+        terms(f"{LINES},state,probability\na,b,0,calm,10%\na,b,5,windy,90%\n", onto)
 
 
 def test_times_are_laid_on_the_day_that_the_options_name():
@@ -76,9 +78,7 @@ def test_a_workbook_with_both_tables_needs_to_be_told_which():
         terms(book)
     assert terms(book, format="lines")["lines"] == [{"id": "1-2", "from": "1", "to": "2", "capacity": 50}]
     constraint = {"id": "constraint-1", "ptdf": {"a": 0.5}, "ram": 30, "period": 1}
-    assert terms(book, sheet="fb")["domains"] == [
-        {"id": "flow-based", "nodes": ["a", "b"], "constraints": [constraint]}
-    ]
+    assert terms(book, sheet="fb")["domains"] == [{"id": "main", "nodes": ["a", "b"], "constraints": [constraint]}]
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_real_domains_clear_with_spreads_of_ptdfs_times_shadow_prices():
     result, frame = cleared(document), Market.model_validate(document).frame
 
     prices, exports = (np.array([result[name][zone]["all"] for zone in zones]) for name in ("prices", "net_positions"))
-    hub, shadow = prices.copy(), result["domains"]["flow-based"]["shadow_prices"]
+    hub, shadow = prices.copy(), result["domains"]["main"]["shadow_prices"]
     for number, row in enumerate(rows, 1):
         period, ptdf = int(row["Period"]) - 1, np.array([float(row[zone]) for zone in zones])
         price = shadow.get(f"constraint-{number}", {"all": [0] * 24})["all"][period]

@@ -14,7 +14,7 @@ from stateclear.market import Auction
 _MARKED = re.compile(r"ptdf[\s_:.(\[-]*(.+?)[)\]]?|(.+?)[\s_:.(\[-]+ptdf[)\]]?", re.IGNORECASE)
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _LARGEST_PTDF = 2.0
-_UNNAMED_DOMAIN = "flow-based"
+_UNNAMED_DOMAIN = "main"
 
 
 def read_domain_table(

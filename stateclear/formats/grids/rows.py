@@ -38,8 +38,7 @@ class GridRows(RowReader):
         self.names |= {kind: Names(kind, (), self.notes) for kind in ("line", "domain", "constraint")}
         self.names["state"] = Names("state", self.states, self.notes)
         self._state_of = {row.number: self._state(row) for row in table.rows}
-        if auction is None:
-            self._infer_states()
+        self._weigh_states()
         self._periods = self.periods() if "period" in columns else Periods({}, {"periods": 1})
         self.notes += self._periods.notes
         self.terms = self._terms()
@@ -90,11 +89,14 @@ class GridRows(RowReader):
             return None
         return self.name(row, "state", self.states)
 
-    def _infer_states(self) -> None:
-        named = dict.fromkeys(state for state in self._state_of.values() if state is not None)
-        shares: dict[str, float] = {}
+    def _weigh_states(self) -> None:
+        """An auction's own probabilities stand, and the table's must agree with them."""
+        named = dict.fromkeys([*self.states, *filter(None, self._state_of.values())])
+        shares = dict(self.states)
         for row in self.table.rows:
-            if (state := self._state_of[row.number]) is not None and self.cell(row, "probability") is not None:
+            if self.cell(row, "probability") is not None:
+                if (state := self._state_of[row.number]) is None:
+                    raise self.refuse(row, "probability", "the row names no state; name one, or leave this empty")
                 share = self.get(row, "probability", lambda cell: self.numbers.read(cell, share=True))
                 if abs(shares.setdefault(state, share) - share) > 1e-4:
                     cause = f"the state {quoted(state)} has the probability {shares[state]:g}"
