@@ -5,7 +5,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.files import SAMPLES
+from tests.files import SAMPLES, sample
 from tests.service import computed, ok
 
 TAG = '<img src=x onerror="alert(1)">'
@@ -131,3 +131,80 @@ def test_names_stay_text_in_charts_with_many_nodes_and_states(visit, demo):
         if name == "Prices":
             page.locator(".chart .nsewdrag").first.hover(force=True)
             expect(page.locator(".hoverlayer").first).to_contain_text(link)
+
+
+def test_a_grid_from_tables_shows_what_binds_and_how_it_parts_the_prices(visit, demo):
+    page = visit("#/auctions")
+    follow(page, "New auction")
+    page.get_by_label("Name", exact=True).fill("Coupled")
+    page.get_by_label("Span").select_option("count")
+    page.get_by_label("Table of lines").set_input_files(SAMPLES / "lines.csv")
+    expect(page.get_by_role("alert")).to_contain_text("Row 4, column 'period': there is no period 2")
+    page.get_by_label("Periods", exact=True).fill("2")
+    page.get_by_label("Period length").select_option("5")
+    expect(page.get_by_text("2 lines among 4 nodes.")).to_be_visible()
+    page.get_by_label("Table of domains").set_input_files(SAMPLES / "domains.csv")
+    expect(page.get_by_text("1 domain with 4 constraints among 3 nodes.")).to_be_visible()
+    press(page, "Announce the auction")
+    expect(page.get_by_text("5 nodes · 1 state · 2 periods of 5 min")).to_be_visible()
+    auction = f"/v1{page.url.partition('#')[2]}"
+    ok(demo.admin.post(f"{auction}/imports?enrol=true", content=sample("bids-by-zone.csv")))
+    computed(demo.admin, f"{auction}/clear")
+
+    for name in every_tab(page):
+        if name == "Prices":
+            expect(page.locator(".chart .legend")).to_contain_text("Nothing traded")
+            page.get_by_text("As a table").click()
+            expect(page.get_by_role("row", name="island")).to_have_text("island80.00(1,750.00)")
+        if name == "Grid":
+            expect(page.get_by_role("table", name="constraints")).to_contain_text("100%16.671,750.00")
+            page.get_by_label("From", exact=True).select_option("north")
+            page.get_by_label("To", exact=True).select_option("island")
+            expect(page.get_by_role("table", name="parts of the spread")).to_contain_text("100.000.660.00")
+            page.get_by_label("Period", exact=True).first.select_option("2")
+            expect(page.get_by_text("No domain and no line in service joins these nodes")).to_be_visible()
+        if name == "Terms":
+            expect(page.get_by_role("row", name="cable")).to_contain_text("2%0.5")
+            expect(page.get_by_role("table", name="constraints of main")).to_contain_text("1200.60.250")
+
+
+def test_a_grid_of_only_a_domain_and_a_limit_with_a_warning_and_new_kinds_of_bid(visit, demo):
+    tight = {"id": TAG, "ptdf": {"<b>a": 0.5}, "ram": 30}
+    terms = {"nodes": ["<b>a", "b"], "domains": [{"id": "<b>", "nodes": ["<b>a", "b"], "constraints": [tight]}]}
+    terms |= {"grid_limits": [{"id": "<b>slow", "nodes": {"<b>a": -2}, "ramp": 480, "initial": 0}]}
+    day = {"periods": None, "delivery_day": "2026-03-29", "timezone": "Europe/Berlin", "period_minutes": 5}
+    auction, bidder = demo.auction(**terms, **day), demo.enrol()
+    steps = [{"price": 10, "quantity": 300}]
+    bids = [
+        {"id": "order", "type": "scalable", "side": "sell", "node": "<b>a", "steps": steps, "fixed_term": 1500},
+        {"id": "load", "type": "curve", "side": "buy", "node": "b", "steps": [{"price": 4000, "quantity": 100}]},
+        {"id": "hourly", "type": "curve", "side": "sell", "node": "b", "steps": [{"price": 20, "quantity": 5}]},
+    ]
+    bids[2]["minutes"] = 60
+    ok(bidder.post(f"{auction}/bids", json=bids), 201)
+    computed(demo.admin, f"{auction}/clear")
+    page = visit(f"#{auction.removeprefix('/v1')}", width=375)
+    expect(page.get_by_text("276 periods of 5 min")).to_be_visible()
+    seen = {}
+    for name in every_tab(page):
+        assert page.evaluate("() => document.documentElement.scrollWidth") <= 375, name
+        seen[name] = page.locator("main").text_content()
+        if name == "Grid":
+            press(page, "<b>slow")
+            expect(page.get_by_role("img", name="Shadow price of <b>slow")).to_be_visible()
+    assert all("Demand that bid the price cap is not served" in text for text in seen.values())
+    assert TAG in seen["Grid"] and "01:5503:00" in seen["Grid"]
+    assert "Scalable sell, 1 step, fixed term 1,500" in seen["Bids"] and "1 step, level for 60 min" in seen["Bids"]
+    assert "2 \u00d7 net position of <b>a" in seen["Terms"]
+
+
+def test_a_result_of_the_first_release_opens_on_every_page(visit):
+    def without_new_fields(route):
+        result, new = route.fetch().json(), ("net_positions", "volumes", "warnings")
+        stripped.append(route.request.url)
+        route.fulfill(json={name: value for name, value in result.items() if name not in new})
+
+    page, stripped = visit("#/auctions"), []
+    page.route(re.compile(r"/result\?"), without_new_fields)
+    page.locator("a[href='#/auctions/north-sea']").click()
+    assert {"Prices", "Grid"} <= set(every_tab(page)) and stripped

@@ -43,8 +43,12 @@ export function bookList(view, columns, none, query = () => ({})) {
 export const ownerColumn = () => session.isAuctioneer && ["Participant", (bid) => bid.participant];
 
 export function kindOf(bid) {
+  const described = (...terms) => terms.filter(Boolean).join(", ");
+  const steps = bid.steps && count(bid.steps.length, "step");
   if (bid.type === "curve")
-    return `${sentence(bid.side)}, ${count(bid.steps.length, "step")}${bid.firm ? ", firm" : ""}`;
+    return described(sentence(bid.side), steps, bid.minutes && `level for ${bid.minutes} min`, bid.firm && "firm");
+  if (bid.type === "scalable")
+    return described(`Scalable ${bid.side}`, steps, bid.fixed_term && `fixed term ${number(bid.fixed_term)}`);
   if (bid.type === "package") return bid.packages.length > 1 ? `Group of ${bid.packages.length} packages` : "Block";
   return sentence(bid.type);
 }

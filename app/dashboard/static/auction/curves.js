@@ -37,7 +37,7 @@ export function curvesTab(view) {
   return card("Supply and demand", { about }, element, body);
 }
 
-function reading({ price, probability, supply, demand, scope }, several) {
+function reading({ price, probability, supply, demand, scope, traded }, several) {
   const megawatts = (value) => `${number(value, 1)} MW`;
   const absent = [supply, demand].every((side) => !side.points.length && !side.accepted);
   return stack(
@@ -52,6 +52,7 @@ function reading({ price, probability, supply, demand, scope }, several) {
       demand.grid > 0 && ["Exported", megawatts(demand.grid)],
     ),
     absent && notice("info", scope === "own" ? "You have no bid for this contract." : "Nobody bid for this contract."),
+    traded === false && notice("warn", "Nothing traded at this price."),
     supply.grid + demand.grid > 0 && soft("Imports shift the supply curve to the right, and exports the demand curve."),
     supply.fixed + demand.fixed > 0 &&
       soft(

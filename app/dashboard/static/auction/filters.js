@@ -7,7 +7,10 @@ import { field, select } from "../ui/forms.js";
 
 export const PER_MWH = "Price (currency/MWh)";
 
-/** `chosen` has a value for each of the `names`. A filter with nothing to choose is not shown. */
+/**
+ * `chosen` has a value for each of the `names`. A filter with nothing to choose is not shown. Each of `more` is a label,
+ * its choices and optionally the one to start with.
+ */
 export function filters(view, names, onChange, more = {}) {
   const several = view.states.length > 1;
   const all = {
@@ -25,8 +28,8 @@ export function filters(view, names, onChange, more = {}) {
   };
   const chosen = {};
   const control = (name) => {
-    const [label, choices] = all[name];
-    [chosen[name]] = choices.find(([value]) => value === address().query.get(name)) ?? choices[0];
+    const [label, choices, usual = choices[0][0]] = all[name];
+    chosen[name] = choices.find(([value]) => value === address().query.get(name))?.[0] ?? usual;
     const onchange = ({ target }) => {
       remember(name, (chosen[name] = target.value));
       onChange(name);

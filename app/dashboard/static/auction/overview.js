@@ -33,17 +33,24 @@ export function overviewTab(view) {
   );
 }
 
-function marketFigures({ summary, states }) {
+function marketFigures({ summary, states, terms, untradedAt }) {
   if (!summary.participants.length)
     return notice("warn", "Nobody bid, so nothing was traded. The prices are just the middle between floor and cap.");
-  const prices = Object.values(summary.firm_prices).flat();
+  const prices = terms.nodes.flatMap((node) => {
+    const idle = untradedAt(node);
+    return summary.firm_prices[node].filter((_, period) => !idle[period]);
+  });
   const total = (values) => values.reduce((sum, value) => sum + value, 0);
   const congested = summary.lines.filter((line) => line.congested > 0).length;
+  const causes = [
+    summary.lines.length > 0 && `${count(congested, "congested line")} of ${summary.lines.length}`,
+    terms.domains.length + terms.grid_limits.length > 0 && count(summary.constraints.length, "binding constraint"),
+  ].filter(Boolean);
   return figures(
     [
       states.length > 1 ? "Mean firm price" : "Mean price",
-      money(total(prices) / prices.length),
-      "per MWh, over nodes and periods",
+      money(prices.length ? total(prices) / prices.length : null),
+      "per MWh, over the nodes and periods with trade",
     ],
     [
       "Energy traded",
@@ -51,11 +58,7 @@ function marketFigures({ summary, states }) {
       `expected, among ${count(summary.participants.length, "participant")}`,
     ],
     ["Welfare", brief(summary.welfare), "buyers' value less sellers' cost"],
-    summary.lines.length > 0 && [
-      "Congestion rent",
-      brief(summary.congestion_rent),
-      `${count(congested, "congested line")} of ${summary.lines.length}`,
-    ],
+    causes.length > 0 && ["Congestion rent", brief(summary.congestion_rent), causes.join(", ")],
   );
 }
 
@@ -64,8 +67,8 @@ function priceCard(view) {
   const { chosen, element } = filters(view, ["node"], () => plot.reload());
   const plot = region(async () => {
     const { node } = chosen;
-    const series = view.byState((await view.slice({ node })).prices_if_state[node]);
-    const named = series.map(([state, values]) => [several ? `If ${state}` : "Price", values]);
+    const series = view.pricesAt(await view.slice({ node }), "prices_if_state", node);
+    const named = series.map(([state, ...rest]) => [several ? `If ${state}` : "Price", ...rest]);
     return dayLines(
       `Prices at ${node}`,
       view.day,

@@ -1,10 +1,13 @@
 import { dayChart } from "../charts/day.js";
 import { money } from "../format.js";
 import { card, disclosure } from "../ui/blocks.js";
-import { stack } from "../ui/dom.js";
+import { h, soft, stack } from "../ui/dom.js";
 import { region } from "../ui/notices.js";
 import { table } from "../ui/table.js";
 import { filters, priceTitle } from "./filters.js";
+import { untraded } from "./view.js";
+
+const MOST_COLUMNS = 300; // the longest day of five-minute periods
 
 export function pricesTab(view) {
   const { nodes } = view.terms;
@@ -16,7 +19,7 @@ function byState(view) {
   const { chosen, element } = filters(view, ["node", "price"], () => plot.reload());
   const plot = region(async () => {
     const { node, price } = chosen;
-    return shown(view, `Prices at ${node}`, view.byState((await view.slice({ node }))[price][node]), price, "State");
+    return shown(view, `Prices at ${node}`, view.pricesAt(await view.slice({ node }), price, node), price, "State");
   });
   const about =
     view.states.length > 1 &&
@@ -30,17 +33,24 @@ function byNode(view) {
   const { chosen, element } = filters(view, ["given"], () => plot.reload(), { given: ["State", states] });
   const plot = region(async () => {
     const state = chosen.given;
-    const prices = state && (await view.slice({ state })).prices_if_state;
-    const series = view.terms.nodes.map((node) => [node, state ? prices[node][state] : view.summary.firm_prices[node]]);
+    const result = state && (await view.slice({ state }));
+    const series = view.terms.nodes.map((node) =>
+      state
+        ? [node, result.prices_if_state[node][state], untraded(result, node, state)]
+        : [node, view.summary.firm_prices[node], view.untradedAt(node)],
+    );
     return shown(view, "Prices by node", series, "prices_if_state", "Node");
   });
   return card("By node", { about: "Prices part where the grid cannot carry more.", aside: element }, plot);
 }
 
 function shown(view, label, series, price, kind) {
-  const periods = view.day.labels
-    .slice(0, 100)
-    .map((name, index) => [name, ([, values]) => money(values[index]), "number"]);
+  const cell = (period) => (row) => {
+    const [, values, idle] = row;
+    return idle[period] ? h("span", { class: "soft" }, `(${money(values[period])})`) : money(values[period]);
+  };
+  const periods = view.day.labels.slice(0, MOST_COLUMNS).map((name, period) => [name, cell(period), "number"]);
   const figures = table(label, [[kind, ([name]) => name], ...periods], series, { nameOf: ([name]) => name });
-  return [dayChart(label, view.day, series, priceTitle(price), kind), disclosure("As a table", figures)];
+  const key = series.some(([, , idle]) => idle.includes(true)) && soft("Nothing traded at a price in brackets.");
+  return [dayChart(label, view.day, series, priceTitle(price), kind), disclosure("As a table", figures, key)];
 }

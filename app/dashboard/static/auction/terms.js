@@ -6,6 +6,7 @@ import { card, facts } from "../ui/blocks.js";
 import { columns, h, row, stack } from "../ui/dom.js";
 import { action } from "../ui/forms.js";
 import { table } from "../ui/table.js";
+import { gridTerms } from "./grid-terms.js";
 
 export function termsTab({ detail, terms, states, day, route }) {
   const outlet = h("div");
@@ -21,14 +22,6 @@ export function termsTab({ detail, terms, states, day, route }) {
     ["Price limits", `${number(terms.price_floor)} to ${number(terms.price_cap)} per MWh`],
     ["Nodes", terms.nodes.length > 100 ? count(terms.nodes.length, "node") : terms.nodes.join(", ")],
   );
-  const capacity = (series) => (typeof series === "number" ? number(series) : "varies");
-  const lineColumns = [
-    ["Line", (line) => line.id],
-    ["From", (line) => line.from],
-    ["To", (line) => line.to],
-    ["Capacity (MW)", (line) => capacity(line.capacity), "number"],
-    ["Reverse (MW)", (line) => capacity(line.reverse_capacity ?? line.capacity), "number"],
-  ];
   const map = detail.state_definition && h("a", { href: link(["states", detail.state_definition]) }, "See the map");
   const stateColumns = [
     ["State", (state) => state.id],
@@ -46,7 +39,6 @@ export function termsTab({ detail, terms, states, day, route }) {
       ),
       card("States", { aside: map }, table("states", stateColumns, states, { size: 8 })),
     ),
-    terms.lines.length > 0 &&
-      card("Lines", {}, table("lines", lineColumns, terms.lines, { nameOf: (line) => line.id })),
+    gridTerms(terms, day),
   );
 }

@@ -26,5 +26,8 @@ export function barChart(label, entries, unit) {
     showgrid: false,
     zeroline: false,
   });
-  return chart(label, [bars], { xaxis: axis(unit, { exponentformat: "B" }), yaxis });
+  // A short bar below zero has its figure to its left, which needs room.
+  const [least, most] = [Math.min(0, ...bars.x), Math.max(0, ...bars.x)];
+  const room = least < 0 && { range: [least - 0.15 * (most - least), most + 0.15 * (most - least)] };
+  return chart(label, [bars], { xaxis: axis(unit, { exponentformat: "B", ...room }), yaxis });
 }

@@ -3,7 +3,7 @@
 import { INK, axis, chart, colour, plain, priceColours, short } from "./plot.js";
 
 const MOST_LINES = 8;
-const STRIDES = [1, 2, 3, 4, 6, 8, 12, 24, 48, 96, 168, 672, 2688, 8760];
+const STRIDES = [1, 2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 168, 672, 2688, 8760];
 
 const middles = (day) => day.labels.map((_, index) => index + 1);
 const padded = (values) => [values[0], ...values, values.at(-1)];
@@ -23,7 +23,29 @@ function dayAxis(day, width) {
   });
 }
 
-/** `series` and `guides` are lists of a name and one value per period. Guides are drawn in black. */
+/** Rings around the prices at which nothing traded. `height` places one, from its series' index and its value. */
+function rings(series, height, size) {
+  const points = series.flatMap(([, values, idle = []], row) =>
+    idle.flatMap((isIdle, period) => (isIdle ? [[period + 1, height(row, values[period])]] : [])),
+  );
+  const trace = {
+    name: "Nothing traded",
+    x: points.map(([x]) => x),
+    y: points.map(([, y]) => y),
+    mode: "markers",
+    marker: { size, color: "#fff", line: { color: INK, width: 1.25 } },
+    hoverinfo: "skip",
+    showlegend: true,
+  };
+  return points.length ? [trace] : [];
+}
+
+const remarks = (values, idle = []) => values.map((_, period) => (idle[period] ? ", nothing traded" : ""));
+
+/**
+ * `series` and `guides` are lists of a name and one value per period. Guides are drawn in black. A series of prices
+ * also says for each period whether nothing traded.
+ */
 export function dayLines(label, day, series, unit, guides = []) {
   const trace = (name, values, line, more) => ({
     name: short(name, 32),
@@ -34,7 +56,10 @@ export function dayLines(label, day, series, unit, guides = []) {
     hovertemplate: "%{y:,.2f}",
     ...more,
   });
-  const clear = ([name, values], index) => trace(name, values, { color: colour(index), width: 2 });
+  const clear = ([name, values, idle], index) => {
+    const hover = { text: padded(remarks(values, idle)), hovertemplate: "%{y:,.2f}%{text}" };
+    return trace(name, values, { color: colour(index), width: 2 }, hover);
+  };
   const faint = ([, values], index) => {
     const asOne = { showlegend: !index, legendgroup: "all", hoverinfo: "skip", hovertemplate: null };
     return trace(`Each of the ${series.length} states`, values, { color: "#2679c440", width: 1 }, asOne);
@@ -42,6 +67,7 @@ export function dayLines(label, day, series, unit, guides = []) {
   const guide = ([name, values, dash], index) =>
     trace(name, values, { color: INK, width: dash ? 1 : 2.75, dash }, { showlegend: name !== guides[index - 1]?.[0] });
   const traces = [...series.map(series.length > MOST_LINES ? faint : clear), ...guides.map(guide)];
+  traces.push(...rings(series, (_, value) => value, day.labels.length > 48 ? 5 : 8));
   const yaxis = axis(unit, { rangemode: "tozero", tickformat: ",~f" });
   return chart(label, traces, (width) => ({ xaxis: dayAxis(day, width), yaxis, hovermode: "x unified" }));
 }
@@ -56,7 +82,9 @@ export function dayChart(label, day, unsorted, unit, kind) {
     type: "heatmap",
     x: middles(day),
     z: series.map(([, values]) => values),
-    text: series.map(([name]) => day.labels.map((period) => `${plain(name)}, ${period}`)),
+    text: series.map(([name, values, idle]) =>
+      remarks(values, idle).map((remark, period) => `${plain(name)}, ${day.labels[period]}${remark}`),
+    ),
     ...priceColours(unit),
     hovertemplate: "%{text}: %{z:,.2f}<extra></extra>",
   };
@@ -67,5 +95,6 @@ export function dayChart(label, day, unsorted, unit, kind) {
     showgrid: false,
     zeroline: false,
   });
-  return chart(label, [map], (width) => ({ xaxis: dayAxis(day, width - 80), yaxis }), "tall");
+  const traces = [map, ...rings(series, (row) => row, 5)];
+  return chart(label, traces, (width) => ({ xaxis: dayAxis(day, width - 80), yaxis }), "tall");
 }

@@ -4,7 +4,7 @@ import { get, path } from "../api.js";
 import { biddingTab } from "../auction/bidding.js";
 import { curvesTab } from "../auction/curves.js";
 import { gainsTab } from "../auction/gains.js";
-import { gridTab } from "../auction/grid.js";
+import { gridTab, hasGrid } from "../auction/grid.js";
 import { overviewTab } from "../auction/overview.js";
 import { pricesTab } from "../auction/prices.js";
 import { reasonsTab } from "../auction/reasons.js";
@@ -16,6 +16,7 @@ import { every, link, refresh } from "../router.js";
 import { session } from "../session.js";
 import { heading } from "../ui/blocks.js";
 import { h, stack } from "../ui/dom.js";
+import { notice } from "../ui/notices.js";
 
 const STAGES = ["open", "closed", "cleared", "settled"];
 
@@ -33,9 +34,15 @@ export async function auctionPage(id, wanted, signal) {
   ];
   return stack(
     heading(view.detail.name ?? id, { about: size.join(" · "), aside: stages(view.detail.status) }),
+    warnings(view.summary?.warnings ?? []),
     h("nav", { class: "tabs", "aria-label": "This auction" }, tabs.map(tab)),
     await render(view, signal),
   );
+}
+
+function warnings(all) {
+  const details = all.map((warning) => warning.detail);
+  return all.length > 0 && notice("warn", `This result comes with ${count(all.length, "warning")}.`, details);
 }
 
 function tabsOf(view) {
@@ -45,7 +52,7 @@ function tabsOf(view) {
     ["overview", "Overview", overviewTab],
     ["prices", "Prices", pricesTab],
     ["curves", "Curves", curvesTab],
-    view.terms.lines.length > 0 && ["grid", "Grid", gridTab],
+    hasGrid(view.terms) && ["grid", "Grid", gridTab],
     ["gains", session.isAuctioneer ? "Gains" : "Position", gainsTab],
     ["why", "Bids", reasonsTab],
     ["settlement", "Settlement", settlementTab],

@@ -7,10 +7,14 @@ import { checkbox, field, fields, form, input, numeric, select } from "../ui/for
 import { gridFields } from "./grid-fields.js";
 
 export async function newAuctionPage() {
-  const parts = [naming(await everything("state-definitions")), delivery(), gridFields(), rules()];
+  const day = delivery();
+  const grid = gridFields(day.read);
+  day.element.addEventListener("change", grid.recheck);
+  const parts = [naming(await everything("state-definitions")), day, grid, rules()];
 
   async function create() {
-    const auction = await post("auctions", Object.assign({}, ...parts.map((part) => part.read())));
+    const terms = await Promise.all(parts.map(async (part) => part.read()));
+    const auction = await post("auctions", Object.assign({}, ...terms));
     go(["auctions", auction.id]);
   }
 
@@ -67,7 +71,7 @@ function delivery() {
   });
   const zone = select([...new Set([own, ...Intl.supportedValuesOf("timeZone")])], own);
   const periods = numeric({ min: 1, step: 1, value: 1 });
-  const minutes = select([60, 30, 15].map((length) => [length, `${length} minutes`]));
+  const minutes = select([60, 30, 15, 5].map((length) => [length, `${length} minutes`]));
   const kind = select(
     [
       ["day", "A calendar day"],

@@ -1,5 +1,6 @@
 // The parts that pages are laid out with.
 
+import { percent } from "../format.js";
 import { h, soft } from "./dom.js";
 
 export function heading(title, { about, aside, back, level = "h1" } = {}) {
@@ -33,6 +34,7 @@ export function facts(...entries) {
 }
 
 export const badge = (text, tone = "") => h("span", { class: `badge ${tone}` }, text);
+export const share = (value) => [percent(value), h("progress", { value, "aria-hidden": "true" })];
 export const points = (texts, kind = "") =>
   h(
     "ul",
