@@ -9,7 +9,7 @@ from stateclear.clearing import clear
 from stateclear.clearing.admission import admit_auction, admit_bid
 from stateclear.errors import InvalidInput
 from stateclear.market import Market
-from tests.markets import CoupledDice, Dice, bid
+from tests.markets import CoupledDice, Dice, OwnersDice, bid
 
 MEGAWATTS = 1e-9, 1e-6, 3e-4, 0.013, 1.0, 977.3, 962_000, 1e6, 1e9
 MONEY = 1e-9, 1e-4, 0.01, 3.3, 1e4, 1e6, 1e9
@@ -17,9 +17,9 @@ EXTREMES = {
     **dict.fromkeys(("quantity", "capacity", "reverse_capacity", "charge_limit", "discharge_limit"), MEGAWATTS),
     **dict.fromkeys(("min_output", "ramp_up", "ramp_down", "up", "down", "upper", "coefficient"), MEGAWATTS),
     **dict.fromkeys(("value", "no_load_cost", "startup_cost", "shutdown_cost", "up_premium", "down_premium"), MONEY),
-    **dict.fromkeys(("ram", "shift", "ramp", "initial", "min_quantity"), MEGAWATTS),
-    **dict.fromkeys(("tariff", "fixed_term"), MONEY),
-    "loss": (1e-9, 1e-4, 0.99),
+    **dict.fromkeys(("ram", "shift", "ramp", "initial", "min_quantity", "inflow"), MEGAWATTS),
+    **dict.fromkeys(("tariff", "fixed_term", "discharge_cost", "final_value"), MONEY),
+    **dict.fromkeys(("loss", "self_discharge"), (1e-9, 1e-4, 0.99)),
     "price": (1e-9, 1e-4, 499.999999, 500, 3999.99, 4000, 1e7),
     "reactance": (1e-8, 1e-4, 50, 1e5),
     "min_ratio": (1e-4, 0.999999),
@@ -92,7 +92,7 @@ class HostileDice(Dice):
         return value
 
 
-class HostileCoupledDice(HostileDice, CoupledDice):
+class HostileCoupledDice(HostileDice, CoupledDice, OwnersDice):
     forcing = 0.05
 
     def makers(self):

@@ -219,6 +219,24 @@ def coupled_market(seed, orders=0):
     return {"auction": auction, "bids": bids + [dice.scalable(f"x{n}") for n in range(orders)]}
 
 
+class OwnersDice(Dice):
+    """Plants with outages and changing limits, and stores with every kind of term."""
+
+    def thermal(self, name):
+        made = super().thermal(name) | {"commitment": self.pick("advance", "per_state")}
+        made["steps"] = [{"price": 10, "quantity": self.series(30, 30, 30, 12, 0)}, {"price": 45, "quantity": 0}]
+        made["steps"][1]["quantity"] = self.pick(0, 0, made["steps"][0]["quantity"])
+        made["min_output"] = self.pick(10, self.series(0, 10, 25), self.series(10, 14))
+        made["must_run"] = self.pick(False, False, True, [self.chance(0.4) for _ in range(self.periods)])
+        on = {"on": True, "output": self.pick(2, 14, 30, 60), "hours": self.pick(0, 1, 9)}
+        return made | {"initial": self.pick({}, {"hours": 1}, on, on)}
+
+    def storage(self, name):
+        made = super().storage(name) | self.pick({}, {}, {"final_value": self.pick(0, 30, 60)}, {"final_level": 5})
+        terms = {"discharge_cost": 8, "self_discharge": 0.1, "inflow": self.series(0, 3, 20), "max_cycles": 0.5}
+        return made | {field: value for field, value in terms.items() if self.chance(0.4)}
+
+
 def curve_market(seed, **kinds):
     dice = Dice(seed)
     return {"auction": dice.auction(), "bids": [dice.curve(f"c{n}", **kinds) for n in range(dice.pick(2, 5, 9))]}

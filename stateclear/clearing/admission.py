@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stateclear.clearing.book import compile_book
-from stateclear.clearing.contradictions import check_consistent
+from stateclear.clearing.contradictions import check_consistent, clash
 from stateclear.errors import InvalidInput, within
 from stateclear.market import Auction, Bid, Market, MarketLimits
 from stateclear.market.frame import Frame
@@ -68,7 +68,7 @@ def _admit(frame: Frame, bid: Bid, deadline: float) -> None:
         brief = options.at_most(max(frame.auction.time_budget_s / 4, 1.0))
         if not _is_feasible(own.with_rows(delivery, *np.zeros((2, delivery.shape[0]))), brief):
             if not _is_feasible(own, options):
-                raise InvalidInput((), "the bid is infeasible by itself: no schedule keeps to all its limits")
+                raise InvalidInput((), f"the bid is infeasible by itself: {clash(book, options)}")
             cause = "the bid cannot trade nothing, so it could block the auction; let it shed or spill at a price"
             raise InvalidInput((), cause)
         # A direction in which any quantity grows without limit shows up in a random mix of them.

@@ -92,6 +92,19 @@ def with_decisions_of(found: Solution, program: Program, session: Session) -> Al
     return Allocation(fixed, solution, found.bound if is_gap else solution.objective, found.finished)
 
 
+def with_guards_open(book: Book, allocation: Allocation, session: Session) -> Allocation:
+    """An idle store has not decided to charge or to discharge, so guards open unless that would change the optimum."""
+    if not len(book.guards) or allocation.guards_open:
+        return allocation
+    opened = book.guards.opened(allocation.program)
+    found = session.solve(opened, session.options.unhurried())
+    if found.objective > allocation.solution.objective + integer.allowance(opened, allocation.x, 0.0):
+        return allocation
+    return replace(
+        allocation, program=opened, solution=replace(allocation.solution, duals=found.duals), guards_open=True
+    )
+
+
 def marginal_program(book: Book, allocation: Allocation, session: Session) -> tuple[Program, Floats]:
     """The program that marginal prices come from, and duals of it.
 

@@ -1,4 +1,4 @@
-"""The tie rules for allocations: trade the most, share pro rata, and move nothing else without need."""
+"""The tie rules for allocations: most expected welfare, most trade, least wear, pro rata, and no needless move."""
 
 import contextlib
 from dataclasses import dataclass, replace
@@ -15,22 +15,36 @@ from stateclear.solver.nullspace import free_directions, is_free
 from stateclear.solver.options import DEFAULT, Options
 from stateclear.solver.pieces import label_pieces
 from stateclear.solver.program import DUST, PRICE_DUST, Infeasible, OutOfTime, Program, Solution, SolverError
+from stateclear.solver.reduction import Reduction
 
 
 def break_ties(built: Built, program: Program, best: Solution, options: Options = DEFAULT) -> Floats:
     """Among the optima of a continuous program, the one that the rules choose."""
-    x = best.x.copy()
-    volume, traded = built.volume, built.traded
+    x = _most_expected_along_squares(built, program, best, options)
     # A square has one best place, so curved columns are never tied.
-    tied = (
-        _Tied(program.tangent(x), x, np.arange(program.width)).optimal(best.duals, ~program.curved).movable(volume != 0)
-    )
-    tied, untraded = tied.split(traded)
-    if tied.has(traded):
-        most = replace(tied.program, value=tied.of(volume) * tied.of(traded))
-        found = solve_continuous(most, options)
-        tied = _Tied(most, found.x, tied.origin).write(x).optimal(found.duals).movable(volume != 0)
-    if tied.has(traded):
+    face = _Tied(program.tangent(x), x, np.arange(program.width)).optimal(best.duals, ~program.curved)
+    if built.risk_premium is not None:
+        face = face.movable((built.volume != 0) | (built.risk_premium != 0)).best_for(built.risk_premium, x, options)
+    if built.possible_volume is None:
+        _share(built, face, built.volume, x, options)
+        return x
+    # States of probability 0 come last, so that they move nothing that is paid for.
+    _share(built, face, built.possible_volume, x, options)
+    face = _Tied(program.tangent(x), x, np.arange(program.width)).optimal(best.duals, ~program.curved)
+    is_free = (built.possible_volume == 0) & (True if built.risk_premium is None else built.risk_premium == 0)
+    _share(built, face.keep(np.flatnonzero(face.of(~is_free) == 0)), built.volume, x, options)
+    return x
+
+
+def _share(built: Built, face: "_Tied", volume: Floats, x: Floats, options: Options) -> None:
+    """Write into x the most trade, then the least wear, then equal ratios, then the least of everything else."""
+    traded, trade, wear = built.traded, _trade(built, volume), np.zeros(len(volume))
+    wear[built.wearing] = volume[built.wearing]
+    tied, untraded = face.movable(volume != 0).split((trade != 0) | (wear != 0))
+    for aim in (trade, -wear):
+        if tied.has(aim != 0):
+            tied = tied.best_for(aim, x, options).movable(volume != 0)
+    if tied.has(traded & (volume != 0)):
         # The least sum of squared acceptance ratios, weighted by size, is the one with equal ratios.
         weight = np.abs(tied.of(volume)) * tied.of(traded) / tied.program.upper.clip(min=DUST)
         tied = tied.nearest(weight, options).write(x)
@@ -38,24 +52,52 @@ def break_ties(built: Built, program: Program, best: Solution, options: Options 
     for rest in (tied, untraded):
         if rest.has(volume > 0):
             rest.nearest(rest.of(volume), options).write(x)
-    return x
+
+
+def _trade(built: Built, volume: Floats) -> Floats:
+    """MW bought and sold per unit of each column, less what stores and lines lose of it."""
+    trade = volume * built.traded
+    trade[built.wearing] -= volume[built.wearing] * built.losses
+    return trade
+
+
+def _most_expected_along_squares(built: Built, program: Program, best: Solution, options: Options) -> Floats:
+    """A segment that a risk measure ignores, in a state that is not among its worst, is tied all along its length."""
+    x = best.x.copy()
+    if built.risk_premium is None or built.risk_curvature is None:
+        return x
+    is_flat, flat = program.bending(best.duals) <= PRICE_DUST, program.tangent(x)
+    is_tied = is_flat & (program.lower < program.upper) & _is_unpriced(flat, x, best.duals)
+    if not (is_tied & (built.risk_curvature > 0)).any():
+        return x
+    # Rows with a price stay as they are. They have no tied squares, which the price would have bent.
+    now, is_priced = program.activity(x), np.abs(best.duals) > PRICE_DUST
+    row_lower = np.where(is_priced, now, np.minimum(program.row_lower, now))
+    row_upper = np.where(is_priced, now, np.maximum(program.row_upper, now))
+    aims = {"value": built.risk_premium, "curvature": built.risk_curvature}
+    face = Reduction(replace(program.relaxed().fixed(~is_tied, x), row_lower=row_lower, row_upper=row_upper, **aims))
+    return face.widen(solve_continuous(face.program, options)).x
+
+
+def _is_unpriced(program: Program, x: Floats, duals: Floats) -> Mask:
+    return program.inside(x) | (np.abs(program.reduced(duals)) <= PRICE_DUST * program.leverage)
 
 
 def trade_most(built: Built, program: Program, best: Solution, options: Options) -> Floats:
-    """Among yes/no decisions with the same welfare, those that trade the most, as far as a short search finds."""
+    """Among yes/no decisions with the same welfare, the most expected welfare and trade that a short search finds."""
     x = best.x
-    flat = program.fixed(program.curved, x).tangent(x)
-    volume = built.volume * built.traded
-    as_good = flat.with_rows(
-        sparse.csc_array(flat.value[None]), np.array([flat.objective(x) - 1e-7]), np.array([np.inf])
-    )
-    with contextlib.suppress(Infeasible, OutOfTime, SolverError):
-        other = integer.solve(replace(as_good, value=volume), replace(options, gap=1e-6, nodes=50, report=None))
-        if other.objective > volume @ x + 1e-4:
-            # The search's tolerances let a little welfare leak, so its decisions are tried again exactly.
-            exact = solve_continuous(program.fixed(program.integer, other.x), options)
-            if exact.objective >= best.objective - integer.allowance(program, x, 0.0):
-                return other.x
+    as_good = program.fixed(program.curved, x).tangent(x)
+    trade = _trade(built, built.volume if built.possible_volume is None else built.possible_volume)
+    for aim in [trade] if built.risk_premium is None else [built.risk_premium, trade]:
+        least = np.array([as_good.objective(x) - 1e-7])
+        as_good = replace(as_good.with_rows(sparse.csc_array(as_good.value[None]), least, least + np.inf), value=aim)
+        with contextlib.suppress(Infeasible, OutOfTime, SolverError):
+            other = integer.solve(as_good, replace(options, gap=1e-6, nodes=50, report=None))
+            if other.objective > aim @ x + 1e-4:
+                # The search's tolerances let a little welfare leak, so its decisions are tried again exactly.
+                exact = solve_continuous(program.fixed(program.integer, other.x), options)
+                if exact.objective >= best.objective - integer.allowance(program, x, 0.0):
+                    x = other.x
     return x
 
 
@@ -88,8 +130,7 @@ class _Tied:
     def optimal(self, duals: Floats, allowed: Mask | bool = True) -> "_Tied":
         """What can move without loss: the columns and rows that the duals leave unpriced."""
         program, x = self.program, self.x
-        unpriced = program.inside(x) | (np.abs(program.reduced(duals)) <= PRICE_DUST * program.leverage)
-        columns = np.flatnonzero(unpriced & allowed & (program.lower < program.upper))
+        columns = np.flatnonzero(_is_unpriced(program, x, duals) & allowed & (program.lower < program.upper))
         rows = np.flatnonzero((program.row_lower < program.row_upper) & (np.abs(duals) <= PRICE_DUST))
         part = program.take(columns)
         now = (program.matrix @ x)[rows] if len(rows) else np.empty(0)
@@ -100,6 +141,14 @@ class _Tied:
             np.append(x[columns], np.zeros(len(rows))),
             np.append(self.origin[columns], np.full(len(rows), -1)),
         )
+
+    def best_for(self, aim: Floats, x: Floats, options: Options) -> "_Tied":
+        """What can still move once the sum of `aim` times the columns is at its most, which is written into x."""
+        if not self.has(aim != 0):
+            return self
+        most = replace(self.program, value=self.of(aim))
+        found = solve_continuous(most, options)
+        return _Tied(most, found.x, self.origin).write(x).optimal(found.duals)
 
     def movable(self, matters: Mask) -> "_Tied":
         """Drop the columns that the equations pin, then the pieces in which nothing that matters is left."""

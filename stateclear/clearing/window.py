@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import isfinite
 
 from stateclear.arrays import Floats
-from stateclear.clearing.allocation import Allocation
+from stateclear.clearing.allocation import Allocation, with_guards_open
 from stateclear.clearing.audit import audit
 from stateclear.clearing.book import Book
 from stateclear.clearing.pricing import rule_of
@@ -73,11 +73,13 @@ class Window:
         return cleared.model_copy(update={"shortfalls": ["tie_rules_skipped"]}), x
 
     def _break_ties(self, allocation: Allocation, options: Options) -> Floats:
-        guards, program = self.book.guards, allocation.program
-        x = break_ties(self.book.built, program, allocation.solution, options)
-        if guards.broken(x).any():  # an open guard lets a tie at a price of 0 burn energy
-            x = break_ties(self.book.built, guards.closed(program, allocation.x), allocation.solution, options)
-        return x
+        guards, opened = self.book.guards, with_guards_open(self.book, allocation, self._session)
+        x, program = break_ties(self.book.built, opened.program, opened.solution, options), opened.program
+        # An open guard lets a tie burn energy. Each that does is closed the way that the allocation goes.
+        while len(broken := guards[guards.broken(x)]):
+            program = broken.closed(program, allocation.x)
+            x = break_ties(self.book.built, program, opened.solution, options)
+        return x if opened is allocation and not allocation.guards_open else guards.settled(x)
 
     def _audit(
         self, allocation: Allocation, x: Floats, duals: Floats, gap: float | None, options: Options, is_own: bool

@@ -30,12 +30,12 @@ def trades(position: Position, quantity: Floats) -> str:
 
 def thermal_reasons(position: Position, bid: ThermalBid) -> list[str]:
     frame, output = position.frame, -position.quantity
-    table = StepTable.of(bid.steps, frame)
+    table, day = StepTable.of(bid.steps, frame), bid.day(frame)
     on = np.array([(position.decisions.commitment or {})[state] for state in frame.states], bool)
     reasons = []
     if output.max() > DUST_MW or position.decisions.curtailed is not None:
         reasons.append(f"The plant is on for {periods(on)}{_in_some(on)}. It {trades(position, -output)}.")
-        least = on & (output <= bid.min_output + DUST_MW) & (bid.min_output > 0)
+        least = on & (output <= day.least + DUST_MW) & (day.least > 0)
         if least.any():
             reasons.append(f"It is held at its minimum output for {periods(least)}{_in_some(least)}.")
     else:
@@ -47,8 +47,14 @@ def thermal_reasons(position: Position, bid: ThermalBid) -> list[str]:
             reasons.append(
                 "Some prices are above a cost step, but no run within its limits does better, all costs counted."
             )
-    if bid.must_run:
-        reasons.append("It was bid as `must_run`, so it is on whatever the price.")
+    if day.is_out.any():
+        when = f"{periods(day.is_out)}{_in_some(day.is_out)}"
+        reasons.append(f"It is out for {when}, where its steps sum to less than its minimum output.")
+    if (runs_up := day.least < frame.series(bid.min_output)).any():
+        reasons.append(f"It is still running up to its minimum output for {periods(runs_up)}.")
+    if np.any(bid.must_run):
+        when = f" for {periods(np.array([bid.must_run]))}" if isinstance(bid.must_run, list) else ""
+        reasons.append(f"It was bid as `must_run`{when}, so it is on whatever the price.")
     elif bid.initial.hours is not None:
         spell, word = (bid.min_up_hours, "on") if bid.initial.on else (bid.min_down_hours, "off")
         if spell > bid.initial.hours:
@@ -83,6 +89,24 @@ def storage_reasons(position: Position, bid: StorageBid) -> list[str]:
     reasons = [f"The store {trades(position, position.quantity)}."]
     if (kept := bid.charge_efficiency * bid.discharge_efficiency) < 1:
         reasons.append(f"It gives back {percent(kept)} of what it takes, so a price spread has to pay for the rest.")
+    if bid.discharge_cost:
+        reasons.append(f"Each MWh that it gives costs it {figure(bid.discharge_cost)} in wear.")
+    if bid.self_discharge:
+        reasons.append(f"It loses {percent(bid.self_discharge)} of its level an hour, so holding energy has a cost.")
+    frame = position.frame
+    if position.decisions.spilled is not None:
+        inflow, spilled = frame.series(bid.inflow), as_array(frame, position.decisions.spilled)
+        amounts = figure(expected_energy(frame, inflow)), figure(expected_energy(frame, spilled))
+        reasons.append("Of the {} MWh that flow in, it spills {}.".format(*amounts))
+    drawn = -position.quantity.clip(max=0).sum(1) * frame.hours / bid.discharge_efficiency
+    if bid.max_cycles is not None and drawn.max() >= bid.max_cycles * bid.capacity - DUST_MW:
+        reasons.append(f"It reaches its limit of {figure(bid.max_cycles)} cycles in the day.")
+    if bid.final_value is not None:
+        left = float(frame.probabilities @ as_array(frame, position.decisions.level or {})[:, -1])
+        levels = f"{figure(left)} MWh, against {figure(bid.initial_level)} at its start"
+        reasons.append(
+            f"It ends the day with {levels}, and values the difference at {figure(bid.final_value)} per MWh."
+        )
     if bid.closing_level != bid.initial_level:
         levels = f"{figure(bid.initial_level)} to {figure(bid.closing_level)} MWh"
         reasons.append(f"It has to get from {levels}, and trades for that at any price within the auction's limits.")

@@ -38,6 +38,14 @@ class Delivery:
 
 
 @dataclass(frozen=True)
+class Label:
+    rows: Indices
+    words: str
+    period: Indices | None
+    """Each entry's; None for a row over the whole day."""
+
+
+@dataclass(frozen=True)
 class Built:
     """The first rows of the program balance the contracts.
 
@@ -53,6 +61,17 @@ class Built:
     """Integer columns that only forbid something, and are no decision of their own."""
     exclusions: Indices = field(default_factory=lambda: np.empty((5, 0), np.int32))
     """For each guard: the two columns that it keeps apart, its own column and its two rows."""
+    possible_volume: Floats | None = None
+    """If some state has probability 0: the volume in the others."""
+    wearing: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    """The columns of stores, and of lines with losses, which no tie is a reason to use."""
+    losses: Floats = field(default_factory=lambda: np.empty(0))
+    """For each of those, the MW lost per MW of its volume."""
+    risk_premium: Floats | None = None
+    """What setting the risk measures aside adds to each column's value."""
+    risk_curvature: Floats | None = None
+    """The same for its curvature."""
+    labels: list[Label] = field(default_factory=list)
 
 
 class Entries:
@@ -100,6 +119,10 @@ class Builder:
         self._entries, self._row_squares = Entries(), Entries()
         self._values: list[tuple[Indices, Floats, Floats | None]] = []
         self._exclusions = [np.empty((5, 0), np.int32)]
+        self._possible_volumes: list[Floats] | None = None if frame.probabilities.all() else []
+        self._wearing: list[tuple[Indices, Floats]] = []
+        self._premiums: list[tuple[Indices, Floats, Floats | None]] = []
+        self._labels: list[Label] = []
         self._prefix = ""
         self.priced: Named = {}
         """The grid's rows whose duals are published, with the periods along the last axis."""
@@ -150,26 +173,24 @@ class Builder:
             return shared
         frame, entries = self.frame, len(period)
         shape = (len(frame.states), entries)
-        volume = frame.weights[:, None] * megawatts
-        layout: tuple[int, ...]
         if advance or shape[0] == 1:
             index, count = np.arange(entries)[None], entries
-            lower = lower.max(0) if np.ndim(lower) == 2 else lower  # type: ignore[union-attr]
-            upper = upper.min(0) if np.ndim(upper) == 2 else upper  # type: ignore[union-attr]
-            volume, layout = volume.sum(0), (count,)
         elif frame.lookalike is None or informed:
-            count = shape[0] * entries
-            index, layout = np.arange(count).reshape(shape), shape
+            index, count = np.arange(shape[0] * entries).reshape(shape), shape[0] * entries
         else:
             first = frame.lookalike[:, period]
             own = first == np.arange(shape[0])[:, None]
             index, count = (own.cumsum().reshape(shape) - 1)[first, np.arange(entries)], int(own.sum())
-            lower = _gathered(np.maximum, -np.inf, count, index, lower)
-            upper = _gathered(np.minimum, np.inf, count, index, upper)
-            volume, layout = _gathered(np.add, 0.0, count, index, volume), (count,)
-        self._columns.append(
-            (_flat(lower, layout), _flat(upper, layout), _flat(volume, layout), traded, integer or guard, guard)
+        lower, upper = (
+            _by_column(np.maximum, -np.inf, count, index, lower),
+            _by_column(np.minimum, np.inf, count, index, upper),
         )
+        volume = _by_column(np.add, 0.0, count, index, frame.weights[:, None] * megawatts)
+        if self._possible_volumes is not None:
+            self._possible_volumes.append(
+                _by_column(np.add, 0.0, count, index, frame.probabilities[:, None] * megawatts)
+            )
+        self._columns.append((lower, upper, volume, traded, integer or guard, guard))
         self._column_counts.append(count)
         index += self.width
         self.width += count
@@ -183,8 +204,12 @@ class Builder:
         negative volume puts them after any step that ties with them.
         """
         columns = self.columns(name, 0.0, most, period=period, megawatts=-2.0, traded=True, **layout)
-        self.value(-cost * self.frame.weights[:, None], columns)
+        self.value(-cost * self.frame.probabilities[:, None], columns)
         return columns
+
+    def wear(self, columns: Indices, loss: Numbers) -> None:
+        """Of each MW in these columns, `loss` is lost. That is no trade, and a tie is no reason to use them."""
+        self._wearing.append((columns.ravel(), _flat(loss, columns.shape)))
 
     def rows(self, shape: tuple[int, ...], lower: Numbers = -np.inf, upper: Numbers = np.inf) -> Indices:
         """New rows, to be filled with `add`."""
@@ -192,6 +217,10 @@ class Builder:
         self._row_upper.append(_flat(upper, shape))
         start, self.height = self.height, self.height + len(self._row_lower[-1])
         return np.arange(start, self.height).reshape(shape)
+
+    def label(self, rows: Indices, words: str, period: Indices | None) -> None:
+        """Name (state, entry) rows in the bidder's own terms, for saying which of them clash."""
+        self._labels.append(Label(rows, words, period))
 
     def add(self, rows: Indices, coefficient: Numbers, columns: Indices, curvature: Floats | None = None) -> None:
         self._entries.add(rows, coefficient, columns)
@@ -237,13 +266,11 @@ class Builder:
 
     def value(self, slope: Numbers, columns: Indices, curvature: Floats | None = None) -> None:
         """Money per unit of the columns, for certain. States that share a column add up."""
+        self._values.append(_money(slope, columns, curvature))
 
-        def per_column(money: Numbers) -> Floats:
-            if np.ndim(money) == 2 and len(columns) == 1:
-                money = np.sum(money, axis=0)
-            return _flat(money, columns.shape)
-
-        self._values.append((columns.ravel(), per_column(slope), None if curvature is None else per_column(curvature)))
+    def risk_premium(self, slope: Numbers, columns: Indices, curvature: Floats | None = None) -> None:
+        """The same for what a bid would be worth more without its risk measure. Only the tie rules use it."""
+        self._premiums.append(_money(slope, columns, curvature))
 
     def build(self) -> Built:
         def joined(position: int) -> Floats:
@@ -252,25 +279,46 @@ class Builder:
         def flags(position: int) -> Mask:
             return np.repeat(np.array([block[position] for block in self._columns], bool), self._column_counts)
 
-        def summed(blocks: list[tuple[Indices, Floats]]) -> Floats:
-            if not blocks:
-                return np.zeros(self.width)
-            columns, money = (np.concatenate(side) for side in zip(*blocks, strict=True))
+        def summed(blocks: list[tuple[Indices, Floats, Floats | None]], position: int) -> Floats | None:
+            if not (given := [(block[0], block[position]) for block in blocks if block[position] is not None]):
+                return None
+            columns, money = (np.concatenate(side) for side in zip(*given, strict=True))
             return np.bincount(columns, money, self.width) / self.frame.hours
 
-        squares = [(columns, curvature) for columns, _, curvature in self._values if curvature is not None]
+        value, possible = summed(self._values, 1), self._possible_volumes
         program = Program(
-            summed([block[:2] for block in self._values]),
+            np.zeros(self.width) if value is None else value,
             joined(0),
             joined(1),
             self._entries.matrix(self.height, self.width),
             np.concatenate(self._row_lower),
             np.concatenate(self._row_upper),
             flags(4),
-            summed(squares) if squares else None,
+            summed(self._values, 2),
             self._row_squares.matrix(self.height, self.width) if self._row_squares else None,
         )
-        return Built(program, joined(2), flags(3), flags(5), np.hstack(self._exclusions))
+        return Built(
+            program,
+            volume=joined(2),
+            traded=flags(3),
+            guards=flags(5),
+            exclusions=np.hstack(self._exclusions),
+            possible_volume=None if possible is None else np.concatenate([np.empty(0), *possible]),
+            wearing=np.concatenate([np.empty(0, np.int64), *(columns for columns, _ in self._wearing)]),
+            losses=np.concatenate([np.empty(0), *(losses for _, losses in self._wearing)]),
+            risk_premium=summed(self._premiums, 1),
+            risk_curvature=summed(self._premiums, 2),
+            labels=self._labels,
+        )
+
+
+def _money(slope: Numbers, columns: Indices, curvature: Floats | None) -> tuple[Indices, Floats, Floats | None]:
+    def per_column(money: Numbers) -> Floats:
+        if np.ndim(money) == 2 and len(columns) == 1:
+            money = np.sum(money, axis=0)
+        return _flat(money, columns.shape)
+
+    return columns.ravel(), per_column(slope), None if curvature is None else per_column(curvature)
 
 
 def _flat(values: Numbers, shape: tuple[int, ...]) -> Floats:
@@ -286,7 +334,12 @@ def _by_group(join: np.ufunc, group: Indices, values: Numbers) -> Floats:
     return join.reduceat(table[:, order], np.flatnonzero(np.diff(group[order], prepend=-1)), axis=1)
 
 
-def _gathered(join: np.ufunc, start: float, count: int, index: Indices, values: Numbers) -> Floats:
+def _by_column(join: np.ufunc, start: float, count: int, index: Indices, values: Numbers) -> Floats:
+    """(State, entry) values joined over the states that share a column."""
+    if len(index) == 1:
+        return _flat(join.reduce(values, axis=0) if np.ndim(values) == 2 else values, (count,))
+    if count == index.size:
+        return _flat(values, index.shape)
     gathered = np.full(count, start)
     join.at(gathered, index.ravel(), _flat(values, index.shape))
     return gathered

@@ -167,6 +167,14 @@ class Frame:
             return np.zeros(values.shape, bool)
         return values != np.take_along_axis(values, self.lookalike[:, period], 0)
 
+    def tightest(self, limits: Floats) -> Floats:
+        """For each state and period, the least of the limits of the states that cannot yet be told from it."""
+        if self.lookalike is None or len(limits) == 1:
+            return limits
+        least, where = limits.copy(), (self.lookalike, np.arange(self.periods))
+        np.minimum.at(least, where, limits)
+        return least[where]
+
     def check_no_foresight(self, value: Series, *path: str | int) -> None:
         if (early := self.foresight(self.series(value, *path)).any(0)).any():
             cause = f"it differs in period {early.argmax() + 1} between states that cannot yet be told apart"

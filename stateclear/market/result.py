@@ -28,6 +28,8 @@ class Decisions(Model):
     """A scalable order's decision for the day."""
     level: FullSeries | None = _if_any()
     """MWh in store at the end of each period."""
+    spilled: FullSeries | None = _if_any()
+    """MW of a store's inflow that it lets pass."""
     variables: dict[str, FullSeries] | None = _if_any()
     """A linear bid's own variables."""
     parts: dict[str, "PartOutcome"] | None = _if_any()

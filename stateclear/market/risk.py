@@ -57,18 +57,20 @@ class ConditionalValueAtRisk(Model):
         # One entry per state, in advance: the day's total is not bound by what is known in any one period.
         shortfall = builder.columns("risk shortfall", 0.0, np.inf, advance=True, period=_ONCE.repeat(len(beliefs)))
         builder.add(rows, 1.0, shortfall.T)
-        builder.value(-self.weight / self.tail * beliefs * builder.frame.hours, shortfall)
+        cost = self.weight / self.tail * beliefs * builder.frame.hours
+        builder.value(-cost, shortfall)
+        builder.risk_premium(cost, shortfall)
 
 
 Risk = Annotated[Expectation | WorstCase | ConditionalValueAtRisk, Field(discriminator="measure")]
 NEUTRAL = Expectation(measure="expectation")
 
 
-def _add_mean(builder: Builder, beliefs: Floats) -> None:
-    weights = beliefs[:, None]
+def _add_mean(builder: Builder, beliefs: Floats, *, as_premium: bool = False) -> None:
+    weights, add = beliefs[:, None], builder.risk_premium if as_premium else builder.value
     for utility in builder.utilities:
         curvature = None if utility.curvature is None else weights * utility.curvature
-        builder.value(weights * utility.slope, utility.columns, curvature)
+        add(weights * utility.slope, utility.columns, curvature)
 
 
 def _add_threshold(builder: Builder, beliefs: Floats, weight: float) -> Indices:
@@ -76,6 +78,8 @@ def _add_threshold(builder: Builder, beliefs: Floats, weight: float) -> Indices:
     hours = builder.frame.hours
     threshold = builder.columns("risk threshold", -np.inf, np.inf, advance=True, period=_ONCE)
     builder.value(weight * hours, threshold)
+    builder.risk_premium(-weight * hours, threshold)
+    _add_mean(builder, weight * beliefs, as_premium=True)
     rows = builder.require((-1.0, threshold), lower=np.where(beliefs > 0, 0, -np.inf)[:, None])
     for utility in builder.utilities:
         curvature = None if utility.curvature is None else utility.curvature / hours

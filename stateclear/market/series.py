@@ -30,13 +30,15 @@ def _shape_in_state(value: Any) -> str:
     return "<list>" if type(value) is list else "<number>"
 
 
-_InState = Annotated[
+ByPeriodOf = Annotated[
     Annotated[_Entry, Tag("<number>")] | Annotated[list[_Entry], Tag("<list>")], Discriminator(_shape_in_state)
 ]
+"""One value, or a list with one for each period."""
+
 SeriesOf = Annotated[
     Annotated[_Entry, Tag("<number>")]
     | Annotated[list[_Entry], Tag("<list>")]
-    | Annotated[dict[str, _InState[_Entry]], Tag("<by state>")],
+    | Annotated[dict[str, ByPeriodOf[_Entry]], Tag("<by state>")],
     Discriminator(_shape),
 ]
 """A number, a list with one number per period, or one of those for each state."""
@@ -50,6 +52,12 @@ ByStateOf = Annotated[
 Series = SeriesOf[Number]
 Power = SeriesOf[Bound]
 SignedPower = SeriesOf[SignedMegawatts]
+
+
+def first_numbers(series: Any) -> list[float]:
+    """A series' number for the first period, in each state that it names."""
+    days = series.values() if isinstance(series, dict) else [series]
+    return [day[0] if isinstance(day, list) else day for day in days if day != []] or [0.0]
 
 
 def repeated(series: Any, times: int) -> Any:

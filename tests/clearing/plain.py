@@ -66,7 +66,8 @@ class Plain:
             rows += [flow <= forward, flow >= -reverse]
             rows += [flow[s] == flow[0] for s in range(1, shape[0]) if line.get("firm")]
             if "reactance" in line:
-                rows.append(line["reactance"] * flow == angle[line["from"]] - angle[line["to"]])
+                law = line["reactance"] * flow - angle[line["from"]] + angle[line["to"]]
+                rows.append(cp.multiply((forward != 0) | (reverse != 0), law) == 0)
             bought[line["from"]] += flow
             bought[line["to"]] -= flow
             flows.append(flow)

@@ -69,12 +69,31 @@ REFUSED = [
     (market(PLANT | {"initial": {"output": 5}}), "bids.0.initial.output", "0 when off"),
     (
         market(PLANT | {"must_run": True, "min_down_hours": 3, "initial": {"hours": 1}}),
-        "bids.0",
-        "infeasible by itself",
+        "bids.0.must_run",
+        "in period 1 the plant must run, but `initial.hours` and `min_down_hours` keep it off",
     ),
     (market(STORE | {"initial_level": 11}), "bids.0.initial_level", "capacity"),
     (market(STORE | {"final_level": 5}), "bids.0.final_level", "0 to 1 MWh"),
-    (market(linear({"terms": [{"variable": "v"}], "lower": 3}, upper=2)), "bids.0", "infeasible by itself"),
+    (
+        market(linear({"terms": [{"variable": "v"}], "lower": 3}, upper=2)),
+        "bids.0",
+        "keeps to constraint 0 in period 1",
+    ),
+    (
+        market(
+            linear(
+                {
+                    "id": "ramp",
+                    "terms": [{"variable": "v"}, {"variable": "v", "coefficient": -1, "lag": 1}],
+                    "upper": 1,
+                },
+                {"id": "heat", "terms": [{"variable": "v"}], "lower": [0, 3, 0]},
+            ),
+            periods=3,
+        ),
+        "bids.0",
+        "constraint 'ramp' in period 1, constraint 'ramp' in period 2 and constraint 'heat' in period 2",
+    ),
     (market(linear()), "bids.0", "quantity has no limit"),
     (market(linear(quantity=0, price=1)), "bids.0", "value has no limit"),
     (market(linear(lower=1, upper=2)), "bids.0", "cannot trade nothing"),

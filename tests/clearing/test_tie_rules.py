@@ -24,14 +24,14 @@ def test_firm_bids_alone_clear_as_an_ordinary_auction():
     assert cleared(market(*bids, states=states))["prices"]["system"] == {"a": [15], "b": [45]}
 
 
-def test_prices_tied_by_a_firm_bid_go_nearest_to_their_middles():
+def test_prices_tied_by_a_firm_bid_come_as_close_together_as_they_can():
     # Windy is supported from 10 to 30 and calm from 20 to 60, and the partly accepted firm step fixes their sum at 50.
     bids = (
         curve("s", "sell", ({"windy": 10, "calm": 20}, 10), upfront=True),
         curve("b", "buy", ({"windy": 30, "calm": 60}, 15), upfront=True),
         curve("firm", "sell", (50, 20), firm=True),
     )
-    assert cleared(market(*bids, states=TWO_STATES))["prices"]["system"] == {"windy": [20], "calm": [30]}
+    assert cleared(market(*bids, states=TWO_STATES))["prices"]["system"] == {"windy": [25], "calm": [25]}
 
 
 def test_a_closed_range_may_pass_the_cap_of_an_unlikely_state():

@@ -11,7 +11,7 @@ from stateclear.insight.curves import curves_of
 from stateclear.insight.spreads import spread_between
 from stateclear.insight.summary import summarise
 from stateclear.market import Market, Result
-from tests.markets import cleared, coupled_market, curve, market, table, with_rules
+from tests.markets import cleared, coupled_market, curve, market, table
 
 TOWNS = [
     curve("hydro", "sell", (10, 300), node="a"),
@@ -158,7 +158,7 @@ def test_a_result_of_the_first_release_still_opens():
 
 def random_grids(first, untied):
     for seed in range(first, first + 30):
-        document = with_rules(coupled_market(seed), pricing="marginal")  # whose shadow prices are the allocation's own
+        document = coupled_market(seed)
         if untied:
             document["auction"].pop("stages", None)
             for each in document["auction"]["lines"]:

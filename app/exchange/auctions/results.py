@@ -24,7 +24,9 @@ fields = msgspec.json.Decoder(dict[str, Raw]).decode
 # Where a result has keys that a slice selects from. A dict names fields; a tuple gives what an object's keys are,
 # or None for keys that are all kept, and then the layout of its values.
 _SERIES = ("state", None)
-_DECISIONS: dict[str, Any] = dict.fromkeys(("commitment", "level", "curtailed", "final_level_missed"), _SERIES)
+_DECISIONS: dict[str, Any] = dict.fromkeys(
+    ("commitment", "level", "spilled", "curtailed", "final_level_missed"), _SERIES
+)
 _DECISIONS |= {"variables": (None, _SERIES), "parts": (None, {"quantity": _SERIES, "decisions": _DECISIONS})}
 _BID = {"quantity": _SERIES, "reserve": (None, _SERIES), "decisions": _DECISIONS}
 _PARTICIPANT = {"payment_if_state": _SERIES, "value_if_state": _SERIES, "bids": (None, _BID)}

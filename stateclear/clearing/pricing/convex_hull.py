@@ -60,8 +60,8 @@ class _Master:
 
     def __init__(self, book: Book, x: Floats, options: Options) -> None:
         self.book, self.x, self.options = book, x, options
+        # The grid has no entries, and is never mixed: its own rows must keep their shadow prices.
         is_tight = [all(book.entries[entry].bid.relaxes_to_hull for entry in agent.entries) for agent in book.agents]
-        is_tight[-1] = not book.frame.auction.grid_limits  # which may join lines with losses to each other
         loose = np.flatnonzero(book.non_convex & ~np.array(is_tight)).tolist()
         self.row_of = {number: book.program.height + row for row, number in enumerate(loose)}
         self.mixing: list[int] = []

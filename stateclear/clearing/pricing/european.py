@@ -3,17 +3,15 @@
 import contextlib
 import time
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from stateclear.arrays import Floats, Indices, Mask
 from stateclear.clearing.allocation import Allocation, allocate, marginal_program, with_decisions_of
 from stateclear.clearing.book import SMALL_BOOK, Book
 from stateclear.clearing.pricing.base import PricingRule, for_ties
-from stateclear.clearing.pricing.supporting import Ceilings, supporting_prices
-from stateclear.clearing.responses import duty, obliged, standstill
+from stateclear.clearing.pricing.losses import Losses
+from stateclear.clearing.pricing.supporting import supporting_prices
 from stateclear.clearing.tied_allocations import trade_most
 from stateclear.solver import integer
 from stateclear.solver.enumeration import BestFirst
@@ -42,53 +40,14 @@ class European(PricingRule):
         return EuropeanRule(self.book, self.book.program, self.session).prices(allocation, x, central=False), None
 
 
-class _Families:
-    """The bids of agents with decisions. Each answers for itself and its descendants: a child may carry its parent."""
-
-    def __init__(self, book: Book) -> None:
-        numbers = [entry for number in np.flatnonzero(book.non_convex) for entry in book.agents[number].entries]
-        entries, row_of = [book.entries[n] for n in numbers], {number: row for row, number in enumerate(numbers)}
-        self.count = len(entries)
-        spans = [np.arange(entry.columns.start, entry.columns.stop) for entry in entries]
-        own = np.concatenate([np.empty(0, np.int64), *spans])
-        starts = np.cumsum([0, *map(len, spans)])
-        self.columns = sparse.csr_array((np.ones(len(own)), own, starts), shape=(self.count, book.program.width))
-        children = [row for row, entry in enumerate(entries) if entry.parent is not None]
-        parents = [row_of[entry.parent] for entry in entries if entry.parent is not None]
-        links = sparse.csr_array((np.ones(len(children)), (parents, children)), shape=(self.count, self.count))
-        # Links over 1, 2, 4... generations reach every descendant once, in memory that does not grow with the depth.
-        self._leaps = []
-        while links.nnz:
-            self._leaps.append(links)
-            links = links @ links
-
-    def with_descendants(self, by_bid: Any) -> Any:
-        """For a vector, or a sparse matrix with a row for each bid."""
-        for leap in self._leaps:
-            by_bid = by_bid + leap @ by_bid
-        return by_bid
-
-    def columns_under(self, bids: Indices | Mask) -> Mask:
-        marked = np.zeros(self.count)
-        marked[bids] = 1
-        for leap in self._leaps:
-            marked = marked + leap.T @ marked
-        return self.columns.T @ marked > 0
-
-
 class EuropeanRule:
     """For the book's program, or for that with some participants switched off."""
 
     def __init__(self, book: Book, program: Program, session: Session) -> None:
         self.book, self.program, self.session = book, program, session
         self._decisions = book.decisions
-        self._idle, self._duty = np.zeros((2, book.program.width))
-        for number in np.flatnonzero(book.non_convex & obliged(book)):
-            agent = book.agents[number]
-            if program.lower[agent.columns].any() or program.upper[agent.columns].any():
-                idle = standstill(book, agent, session.options)
-                self._idle[agent.columns], self._duty[agent.columns] = idle.x, duty(book, agent, idle)
-        self._families = _Families(book)
+        self._losses = Losses(book, program, session.options)
+        self._idle, self._families = self._losses.idle, self._losses.families
         self._ever_lost = np.zeros(self._families.count, bool)
 
     def allocate(self, options: Options, *, break_ties: bool) -> Allocation:
@@ -129,19 +88,11 @@ class EuropeanRule:
     def prices(self, allocation: Allocation, x: Floats, central: bool = True, options: Options | None = None) -> Floats:
         program, duals = marginal_program(self.book, allocation, self.session)
         options = options or self.session.options.unhurried()
-        return supporting_prices(self.book.contracts, program, x, duals, self._no_loss(x), central, options)
-
-    def _no_loss(self, x: Floats) -> Ceilings:
-        """A bid with obligations answers only for what it does beyond them."""
-        bought = self._families.with_descendants((self._families.columns * (x - self._duty)) @ self.book.delivery.T)
-        bought.data[np.abs(bought.data) < 1e-10] = 0
-        bought.eliminate_zeros()
-        worth = self._families.columns @ (self.book.program.worth(x) - self.book.program.worth(self._duty))
-        return Ceilings(bought, self._families.with_descendants(worth))
+        return supporting_prices(self.book.contracts, program, x, duals, self._losses.none_at(x), central, options)
 
     def _losers(self, allocation: Allocation) -> Indices:
         """Which of the answering bids lose money even at the kindest supporting prices."""
-        wish = self._no_loss(allocation.x)
+        wish = self._losses.none_at(allocation.x)
         prices = self.prices(allocation, allocation.x, central=False)[: self.book.contracts.count]
         losing = wish.rows @ prices - wish.limits > 1e-6 + 1e-10 * np.abs(wish.limits)
         self._ever_lost |= losing
@@ -152,7 +103,7 @@ class EuropeanRule:
         program = self.program
         fair_prices = self.session.solve(program, options.unhurried()).duals[: self.book.contracts.count]
         while len(losers):
-            wish = self._no_loss(candidate.x)
+            wish = self._losses.none_at(candidate.x)
             losers = losers[(wish.limits - wish.rows @ fair_prices)[losers].argsort(kind="stable")]
             program = program.fixed(self._taken(candidate, losers[: 1 + len(losers) // 4]), self._idle)
             try:

@@ -4,65 +4,58 @@ Output is counted above the minimum, with start and stop variables in the output
 three-binary formulation surveyed by Knueven, Ostrowski and Watson for unit commitment.
 """
 
-from dataclasses import dataclass
+import numpy as np
 
 from stateclear.arrays import Floats, Indices, Mask, Numbers
+from stateclear.market.bids.plant import Plant as Plant
+from stateclear.market.bids.plant import PlantDay
 from stateclear.market.bids.steps import StepTable
 from stateclear.market.builder import Builder
 from stateclear.market.contracts import Direction
 
 
-@dataclass(frozen=True)
-class Plant:
-    """A plant's limits in MW and periods."""
-
-    min_output: float
-    rise: float
-    fall: float
-    first: float
-    """The most output in the first period on."""
-    last: float
-    min_up: int
-    min_down: int
-    was_on: bool
-    was_output: float
-    unchanged: int
-    """For so many periods it stays as it entered the day."""
-    must_run: bool
-    stays_on: bool
-    """It is on whenever it may be."""
-
-
 class Commitment:
-    def __init__(self, builder: Builder, plant: Plant, table: StepTable, advance: bool) -> None:
-        self.builder, self.plant, self.table, self.advance = builder, plant, table, advance
+    """`is_out` marks the plant's outages; by default they are where its steps sum to less than its minimum output."""
+
+    def __init__(
+        self, builder: Builder, plant: Plant, table: StepTable, advance: bool, is_out: Mask | None = None
+    ) -> None:
+        self.builder, self.plant, self.table = builder, plant, table
         self.capacity = table.per_period(table.quantity, builder.frame.periods)
+        is_out = self.capacity < plant.min_output - 1e-9 if is_out is None else is_out
+        self.day = PlantDay(plant, self.capacity, is_out)
+        # An outage in some states takes the plant off in those alone, whatever was decided for all.
+        self.advance = advance and bool((is_out == is_out[:1]).all())
         self._add_switches()
+        if advance and not self.advance:
+            committed, slack = builder.columns("committed", 0.0, 1.0, advance=True), np.where(is_out, np.inf, 0.0)
+            builder.require((1.0, self.on), (-1.0, committed), lower=-slack, upper=slack)
         self._add_blocks()
 
     def _add_switches(self) -> None:
-        builder, plant, period = self.builder, self.plant, self.builder.every_period
-        bound = period < plant.unchanged
-        too_high_to_stop = (period == 0) & (plant.was_output > plant.last)
-        must = plant.must_run | (plant.was_on & (bound | too_high_to_stop))
-        may = (plant.was_on | ~bound) & (self.capacity >= plant.min_output - 1e-9)
-        must, whole = must | (may & plant.stays_on), not plant.stays_on
-        self.on = builder.columns("on", must * 1.0, may * 1.0, advance=self.advance, integer=whole)
+        builder, plant, day, period = self.builder, self.plant, self.day, self.builder.every_period
+        must, whole = day.must | (day.may & plant.stays_on), not plant.stays_on
+        self.on = builder.columns("on", must * 1.0, day.may * 1.0, advance=self.advance, integer=whole)
         self.start = builder.columns("start", 0.0, 1.0, advance=self.advance, integer=whole)
         self.stop = builder.columns("stop", 0.0, 1.0, advance=self.advance, integer=whole)
         entered = (period == 0) * float(plant.was_on)
         rows = builder.require((1.0, self.on), (-1.0, self.start), (1.0, self.stop), lower=entered, upper=entered)
         self._add_lagged(rows, -1.0, self.on, 1, 2)
-        self._add_lagged(builder.require((-1.0, self.on), upper=0.0), 1.0, self.start, 0, plant.min_up)
-        self._add_lagged(builder.require((1.0, self.on), upper=1.0), 1.0, self.stop, 0, plant.min_down)
+        # An outage ends the minimum time up, and starts no minimum time down.
+        rows, run = builder.require((-1.0, self.on), upper=0.0), day.run[: len(self.on)]
+        for lag in range(min(plant.min_up, len(period))):
+            earlier = slice(len(period) - lag)
+            builder.add(rows[:, lag:], 1.0 * (run[:, lag:] == run[:, earlier]), self.start[:, earlier])
+        chosen = 1.0 * ~day.is_out[: len(self.on)]
+        self._add_lagged(builder.require((1.0, self.on), upper=1.0), chosen, self.stop, 0, plant.min_down)
 
     def _add_blocks(self) -> None:
         builder, table, hours = self.builder, self.table, self.builder.frame.hours
-        forced = (self.plant.min_output - table.below).clip(0, table.quantity)
+        forced = (self.day.least[:, table.period] - table.below).clip(0, table.quantity)
         self.size, self.top = table.quantity - forced, table.below + table.quantity
         self.above = builder.columns("above minimum", 0.0, self.size, period=table.period, megawatts=1.0, traded=True)
         builder.deliver(-1.0, self.above, table.period)
-        builder.deliver(-self.plant.min_output, self.on)
+        builder.deliver(-self.day.least, self.on)
         slope = table.slope
         climbed = 0.0 if slope is None else slope * forced
         least_cost = table.per_period((table.price + climbed / 2) * forced, builder.frame.periods)
@@ -70,26 +63,29 @@ class Commitment:
         builder.utility(-(table.price + climbed) * hours, self.above, None if slope is None else slope * hours)
 
     def limit_output(self, reserve: dict[Direction, Indices]) -> None:
-        builder, plant, period = self.builder, self.plant, self.table.period
+        builder, plant, day, period = self.builder, self.plant, self.day, self.table.period
+        span = plant.min_up if day.is_steady else 1
         up, down = reserve.get("up"), reserve.get("down")
-        for rows in self._ceilings(self.size, self.top, period, plant.min_up):
+        for rows in self._ceilings(self.size, self.top, period, span):
             builder.add(rows, 1.0, self.above)
         if up is not None:  # without reserve, the blocks' own ceilings add up to this one
-            room = (self.capacity - plant.min_output).clip(min=0)
-            for rows in self._ceilings(room, self.capacity, builder.every_period, min(plant.min_up, 2)):
+            room = (self.capacity - day.least).clip(min=0)
+            for rows in self._ceilings(room, self.capacity, builder.every_period, min(span, 2)):
                 builder.add(rows[:, period], 1.0, self.above)
                 builder.add(rows, 1.0, up)
         if down is not None:
             builder.add(builder.require((1.0, down), upper=0.0)[:, period], -1.0, self.above)
 
         highest = max(float(self.capacity.max()), plant.was_output)
-        was_above = (builder.every_period == 0) * (plant.was_output - plant.min_output * plant.was_on)
-        earlier = period < builder.frame.periods - 1
-        for sign, ramp, edge, switch, held in (
-            (1.0, plant.rise, plant.first, self.start, up),
-            (-1.0, plant.fall, plant.last, self.stop, down),
+        was_above = (builder.every_period == 0) * (plant.was_output - day.least_before)
+        earlier, climb = period < builder.frame.periods - 1, day.least - day.least_before
+        for sign, ramp, edge, least, switch, held in (
+            (1.0, plant.rise, plant.first, day.least, self.start, up),
+            (-1.0, plant.fall, day.stops_from, day.least_before, self.stop, down),
         ):
-            if ramp >= highest - plant.min_output:
+            # No ramp binds beyond the highest output. Above the minimum, a change of the minimum takes its share.
+            ramp = np.minimum(ramp, 2 * highest) - sign * climb
+            if (ramp >= highest - least).all():
                 continue
             rows = builder.rows(builder.frame.shape, upper=sign * was_above)
             builder.add(rows[:, period], sign, self.above)
@@ -97,7 +93,7 @@ class Commitment:
             # On and not just started means on in both periods.
             builder.add(rows, -ramp, self.on)
             builder.add(rows, ramp, self.start)
-            builder.add(rows, plant.min_output - min(edge, highest), switch)
+            builder.add(rows, least - np.minimum(edge, highest), switch)
             if held is not None:
                 builder.add(rows, 1.0, held)
 
@@ -111,7 +107,7 @@ class Commitment:
             self.builder.utility(refund, warm)
             self.builder.require((1.0, warm), (-1.0, self.start), upper=0.0)
             rows = self.builder.require((1.0, warm), upper=still_warm * 1.0)
-            self._add_lagged(rows, -1.0, self.stop, self.plant.min_down, cold_after)
+            self._add_lagged(rows, -1.0, self.stop, 1 if self.day.is_out.any() else self.plant.min_down, cold_after)
 
     def _ceilings(self, size: Floats, top: Floats, period: Indices, span: int) -> list[Indices]:
         """Rows that leave room for `size` MW below `top` while on, less what is out of reach near a start or stop.
@@ -120,7 +116,7 @@ class Commitment:
         """
         builder, plant, length = self.builder, self.plant, self.builder.frame.periods
 
-        def out_of_reach(edge: float, ramp: float) -> list[Floats]:
+        def out_of_reach(edge: Floats, ramp: float) -> list[Floats]:
             reaches = (edge + ramp * lag if lag else edge for lag in range(min(max(span - 1, 1), length)))
             return [cut for reach in reaches if (cut := (top - reach).clip(0, size)).any()]
 
@@ -133,7 +129,9 @@ class Commitment:
                 builder.add(rows, cut * (period + lead < length), self.stop[:, (period + lead).clip(max=length - 1)])
             return rows
 
-        starting, stopping = out_of_reach(plant.first, plant.rise), out_of_reach(plant.last, plant.fall)
+        first, last = self.day.full(plant.first), np.roll(self.day.stops_from, -1, axis=1)
+        starting = out_of_reach(first[:, period], plant.rise)
+        stopping = out_of_reach(last[:, period], float(self.day.full(plant.fall)[0, -1]))
         if len(starting) + len(stopping) <= span:
             return [ceiling(starting, stopping)]
         return [
@@ -145,4 +143,5 @@ class Commitment:
         """Add the columns of `first` up to, not including, `stop` periods earlier."""
         length = columns.shape[1]
         for lag in range(first, min(stop, length)):
-            self.builder.add(rows[:, lag:], coefficient, columns[:, : length - lag])
+            weights = np.broadcast_to(coefficient, columns.shape)[:, : length - lag]
+            self.builder.add(rows[:, lag:], weights, columns[:, : length - lag])

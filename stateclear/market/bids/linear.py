@@ -155,7 +155,7 @@ class LinearBid(BaseBid):
     def build(self, builder: Builder) -> None:
         frame = builder.frame
         variables = {variable.id: (variable, variable.build(builder)) for variable in self.variables}
-        for constraint in self.constraints:
+        for index, constraint in enumerate(self.constraints):
             covered = constraint.covered(frame)
             terms, known = [], np.zeros((1, len(covered)))
             for term in constraint.terms:
@@ -168,6 +168,7 @@ class LinearBid(BaseBid):
             lower, upper = (bound - known for bound in constraint.bounds(frame))
             states = max(len(array) for term in (*terms, (lower, upper)) for array in term)
             rows = builder.rows((states, known.shape[1]), lower, upper)
+            builder.label(rows, f"constraint {constraint.id or index!r}", None if constraint.per == "day" else covered)
             for coefficient, columns in terms:
                 builder.add(rows, coefficient, columns)
 

@@ -10,14 +10,17 @@ from pydantic import Field
 from stateclear.arrays import Floats
 from stateclear.errors import InvalidInput
 from stateclear.market.bids.base import BaseBid
-from stateclear.market.bids.commitment import Commitment, Plant
+from stateclear.market.bids.commitment import Commitment
+from stateclear.market.bids.plant import Plant, PlantDay, previous
 from stateclear.market.bids.reserve import ReserveOffer, held_reserve
 from stateclear.market.bids.steps import Step, StepTable, count_entries
 from stateclear.market.builder import Builder
 from stateclear.market.frame import Frame
 from stateclear.market.review import Review, Schedule
-from stateclear.market.series import MAX_MW, Bound, Cost, Megawatts, Money
+from stateclear.market.series import MAX_MW, Bound, ByPeriodOf, Cost, Megawatts, Money, SeriesOf, first_numbers
 from stateclear.schema import Flag, Model, NonNegative, Positive
+
+_ROUNDING = 1e-5
 
 
 class Initial(Model):
@@ -25,7 +28,7 @@ class Initial(Model):
 
     on: Flag = False
     output: Megawatts | None = None
-    """MW in the period before the day. By default `min_output` when on."""
+    """MW in the period before the day. By default `min_output` when on; below that, the plant is still running up."""
     hours: NonNegative | None = None
     """How long it has been on, or off. By default long enough to switch at once, from cold."""
 
@@ -37,12 +40,12 @@ class StartupCost(Model):
 
 
 class ThermalBid(BaseBid):
-    """Sells nothing, or between `min_output` and the sum of its steps."""
+    """Sells nothing, or between `min_output` and the sum of its steps. Where they sum to less, it is out."""
 
     type: Literal["thermal"]
     steps: list[Step] = Field(min_length=1)
     """Cost blocks from 0 MW. Above `min_output` their prices must not fall."""
-    min_output: Megawatts = 0.0
+    min_output: SeriesOf[Megawatts] = 0.0
     no_load_cost: Money = 0.0
     """Per hour on."""
     startup_cost: Cost = 0.0
@@ -59,7 +62,8 @@ class ThermalBid(BaseBid):
     min_up_hours: NonNegative = 0.0
     min_down_hours: NonNegative = 0.0
     initial: Initial = Initial()
-    must_run: Flag = False
+    must_run: ByPeriodOf[Flag] = False
+    """For the whole day, or by period. An outage overrides it."""
     commitment: Literal["advance", "per_state"] = "advance"
     reserve: ReserveOffer | None = None
 
@@ -69,17 +73,15 @@ class ThermalBid(BaseBid):
 
     @property
     def always_admissible(self) -> bool:
-        return not (self.must_run or self.initial.on)
+        return not (np.any(self.must_run) or self.initial.on)
 
     @property
     def initial_output(self) -> float:
-        return self.min_output * self.initial.on if self.initial.output is None else self.initial.output
-
-    @property
-    def _never_gains_by_stopping(self) -> bool:
-        """Such a plant is convex: it has no yes/no decision for a pricing rule to fix."""
-        fixed = self.min_output, self.no_load_cost, self.startup_cost, self.cold_startup_costs
-        return not any(fixed) and self.startup_ramp is None and self.shutdown_ramp is None
+        return (
+            max(first_numbers(self.min_output)) * self.initial.on
+            if self.initial.output is None
+            else self.initial.output
+        )
 
     def expanded_steps(self, frame: Frame) -> int:
         spells = (self.min_up_hours, self.min_down_hours, *(tier.after_hours for tier in self.cold_startup_costs))
@@ -92,59 +94,47 @@ class ThermalBid(BaseBid):
         capacity = table.per_period(table.quantity, frame.periods).max()
         if capacity > MAX_MW:
             raise InvalidInput(("steps",), f"they add up to {capacity:g} MW; a plant may have {MAX_MW:g}")
-        if self.min_output > capacity + 1e-9:
-            raise InvalidInput(("min_output",), f"it is above the steps' total of {capacity:g} MW")
-        self._check_rising(table)
+        least, by_period = frame.series(self.min_output, "min_output"), table.per_period(table.quantity, frame.periods)
+        if capacity > 0 and (least > by_period + 1e-9).all():
+            raise InvalidInput(("min_output",), f"it is above the steps' total, of at most {capacity:g} MW, all day")
+        frame.check_no_foresight(self.min_output, "min_output")
+        frame.series(self._must_run_series, "must_run")
+        self._check_rising(table, least[:, table.period])
         cause = "a plant's steps must have the same size in states that cannot yet be told apart"
         table.refuse(frame.foresight(table.quantity, table.period), "quantity", cause)
         for name in ("startup_ramp", "shutdown_ramp"):
-            if (limit := getattr(self, name)) is not None and limit < self.min_output:
+            if (limit := getattr(self, name)) is not None and limit < least.max() - _ROUNDING:
                 raise InvalidInput((name,), "it must be at least `min_output`")
         tiers = [(0.0, self.startup_cost), *((tier.after_hours, tier.cost) for tier in self.cold_startup_costs)]
         for index, (hotter, colder) in enumerate(pairwise(tiers)):
             if colder[0] <= hotter[0] or colder[1] < hotter[1]:
                 cause = "list longer times off later, each at least as dear as the last and as `startup_cost`"
                 raise InvalidInput(("cold_startup_costs", index), cause)
-        if not (self.initial_output >= self.min_output if self.initial.on else self.initial_output == 0):
-            raise InvalidInput(("initial", "output"), "it must be 0 when off, and at least `min_output` when on")
+        if self.initial_output and not self.initial.on:
+            raise InvalidInput(("initial", "output"), "it must be 0 when off; set `on` if the plant is running")
         if self.reserve is not None:
             self.reserve.check(frame)
+        self._obliged_output(frame)
+
+    def day(self, frame: Frame) -> PlantDay:
+        """The limits in each period and state."""
+        return frame.kept(self, ThermalBid._read)
 
     def build(self, builder: Builder) -> None:
-        hours = builder.frame.hours
-
-        def periods(span: float) -> int:
-            return math.ceil(span / hours - 1e-9)
-
-        rise, fall, first, last = self._ramps(hours)
-        past = math.inf if self.initial.hours is None else self.initial.hours
-        owed = (self.min_up_hours if self.initial.on else self.min_down_hours) - past
-        plant = Plant(
-            min_output=self.min_output,
-            rise=rise,
-            fall=fall,
-            first=first,
-            last=last,
-            min_up=max(periods(self.min_up_hours), 1),
-            min_down=max(periods(self.min_down_hours), 1),
-            was_on=self.initial.on,
-            was_output=self.initial_output,
-            unchanged=periods(max(owed, 0)),
-            must_run=self.must_run,
-            stays_on=self._never_gains_by_stopping,
-        )
-        commitment = Commitment(builder, plant, StepTable.of(self.steps, builder.frame), self.commitment == "advance")
+        frame, hours, day = builder.frame, builder.frame.hours, self.day(builder.frame)
+        table = StepTable.of(self.steps, frame)
+        commitment = Commitment(builder, day.plant, table, self.commitment == "advance", day.is_out)
         commitment.limit_output({} if self.reserve is None else self.reserve.build(builder))
-        if (obliged := self._obliged_output(builder.frame)).any():
-            builder.deliver(1.0, builder.relief("curtailed", obliged, -builder.frame.dumping_price * hours))
+        if (obliged := self._obliged_output(frame)).any():
+            builder.deliver(1.0, builder.relief("curtailed", obliged, -frame.dumping_price * hours))
         builder.utility(-self.no_load_cost * hours, commitment.on)
-        builder.utility(-self.shutdown_cost, commitment.stop)
+        builder.utility(-self.shutdown_cost * ~day.is_out, commitment.stop)
         costs = [self.startup_cost, *(tier.cost for tier in self.cold_startup_costs)]
         builder.utility(-costs[-1], commitment.start)
-        time_off = np.full(builder.frame.periods, math.inf) if self.initial.on else past + builder.every_period * hours
+        time_off = (math.inf if self.initial.on else self._past_hours) + builder.every_period * hours
         commitment.refund_warm_starts(
             [
-                (periods(colder.after_hours), time_off < colder.after_hours - 1e-9, colder.cost - cost)
+                (_periods(colder.after_hours, hours), time_off < colder.after_hours - 1e-9, colder.cost - cost)
                 for cost, colder in zip(costs, self.cold_startup_costs, strict=False)
             ]
         )
@@ -153,72 +143,104 @@ class ThermalBid(BaseBid):
         review, table = Review.blank(frame), StepTable.of(self.steps, frame)
         on = np.broadcast_to(schedule["on"], frame.shape).round() > 0
         review.equal(schedule["on"], on * 1.0, "is partly on")
-        review.expect(self.commitment == "per_state" or on == on[:1], "is committed differently by state")
-        review.expect(not self.must_run or on, "must run but is off")
-        output = self.min_output * on + table.per_period(schedule["above minimum"], frame.periods)
+        day, capacity = self.day(frame), table.per_period(table.quantity, frame.periods)
+        is_out = np.broadcast_to(day.is_out, frame.shape)
+        review.expect(~(on & is_out), "is on during an outage")
+        review.expect(self.commitment == "per_state" or (on | is_out) >= on.any(0), "is committed differently by state")
+        review.expect(on | is_out | (frame.series(self._must_run_series) == 0), "must run but is off")
+        output = day.least * on + table.per_period(schedule["above minimum"], frame.periods)
         up, down = held_reserve(self.reserve, review, schedule)
-        capacity = table.per_period(table.quantity, frame.periods)
-        review.between(self.min_output * on + down, output, capacity * on - up, "runs outside its output range")
+        review.between(day.least * on + down, output, capacity * on - up, "runs outside its output range")
 
-        rise, fall, first, last = self._ramps(frame.hours)
-        was_on, before = _previous(on, self.initial.on) > 0, _previous(output, self.initial_output)
-        review.at_most(output + up, np.where(was_on, before + rise, first), "ramps up too fast")
-        review.at_most(before, np.where(on, output - down + fall, last), "ramps down too fast")
+        plant = day.plant
+        was_on, before = previous(on, self.initial.on) > 0, previous(output, plant.was_output)
+        review.at_most(output + up, np.where(was_on, before + plant.rise, plant.first), "ramps up too fast")
+        review.at_most(before, np.where(on, output - down + plant.fall, day.stops_from), "ramps down too fast")
 
         review.quantity -= output
         if (curtailed := schedule.get("curtailed")) is not None and curtailed.any():
             review.between(0.0, curtailed, np.minimum(self._obliged_output(frame), output), "is curtailed needlessly")
             review.quantity += curtailed
-            review.certain += frame.dumping_price * frame.hours * float(frame.weights @ curtailed.sum(1))
+            review.certain += frame.dumping_price * frame.hours * float(frame.probabilities @ curtailed.sum(1))
             review.decisions["curtailed"] = frame.full(curtailed)
         filled = (output[:, table.period] - table.below).clip(0, table.quantity)
         review.utility -= (table.worth(filled) + self.no_load_cost * on.sum(1)) * frame.hours
-        review.utility -= [self._switching_cost(review, day.tolist()) for day in on]
+        review.utility -= [
+            self._switching_cost(review, *state) for state in zip(on.tolist(), is_out.tolist(), strict=True)
+        ]
         review.decisions["commitment"] = dict(zip(frame.states, on.astype(int).tolist(), strict=True))
         return review
 
-    def _switching_cost(self, review: Review, day: list[bool]) -> float:
+    def _switching_cost(self, review: Review, day: list[bool], outages: list[bool]) -> float:
         """Walk through one state's day, checking how long each spell on or off lasted."""
-        cost, was_on = 0.0, self.initial.on
-        spell = math.inf if self.initial.hours is None else self.initial.hours
-        for on in day:
+        cost, was_on, spell, tripped = 0.0, self.initial.on, self._past_hours, False
+        for on, is_out in zip(day, outages, strict=True):
             if on != was_on:
-                review.at_most(self.min_up_hours if was_on else self.min_down_hours, spell, "switches too soon")
+                if not (is_out or tripped):
+                    review.at_most(self.min_up_hours if was_on else self.min_down_hours, spell, "switches too soon")
                 reached = [tier.cost for tier in self.cold_startup_costs if spell >= tier.after_hours - 1e-9]
-                cost += max(reached, default=self.startup_cost) if on else self.shutdown_cost
-                was_on, spell = on, 0.0
+                cost += max(reached, default=self.startup_cost) if on else self.shutdown_cost * (not is_out)
+                was_on, spell, tripped = on, 0.0, is_out
             spell += review.frame.hours
         return cost
 
+    @property
+    def _past_hours(self) -> float:
+        return math.inf if self.initial.hours is None else self.initial.hours
+
+    @property
+    def _must_run_series(self) -> float | list[float]:
+        return list(map(float, self.must_run)) if isinstance(self.must_run, list) else float(self.must_run)
+
     def _obliged_output(self, frame: Frame) -> Floats:
         """The least output that `must_run` and the initial state leave. What the market cannot take is curtailed."""
-        _, fall, _, last = self._ramps(frame.hours)
-        least, output = np.zeros(frame.periods), self.initial_output
-        spell = math.inf if self.initial.hours is None else self.initial.hours
-        for period in range(frame.periods):
-            too_soon = self.initial.on and spell + period * frame.hours < self.min_up_hours - 1e-9
-            if not (self.must_run or too_soon or output > last):
-                break
-            least[period] = output = max(self.min_output, output - fall)
-        return least
+        together = np.zeros(frame.shape, np.int64) if self.commitment == "advance" else frame.lookalike
+        return self.day(frame).obliged_output(together)
 
-    def _ramps(self, hours: float) -> tuple[float, float, float, float]:
-        """MW per period up and down, then the most MW in the first and the last period on."""
+    def _read(self, frame: Frame) -> PlantDay:
+        table, hours, was_on = StepTable.of(self.steps, frame), frame.hours, self.initial.on
+        capacity, least = np.broadcast_arrays(
+            table.per_period(table.quantity, frame.periods), frame.series(self.min_output)
+        )
         rise, fall = (math.inf if ramp is None else ramp * hours for ramp in (self.ramp_up, self.ramp_down))
-        first = max(rise, self.min_output) if self.startup_ramp is None else self.startup_ramp
-        last = max(fall, self.min_output) if self.shutdown_ramp is None else self.shutdown_ramp
-        return rise, fall, first, last
+        first = np.maximum(least, rise if self.startup_ramp is None else self.startup_ramp)
+        last = np.maximum(least, fall if self.shutdown_ramp is None else self.shutdown_ramp)
+        # Yesterday's output was published rounded, and may miss by that much the limit at which it stood.
+        was_output = self.initial_output
+        for limit in (*least[:, 0], *last[:, 0]) if was_on else ():
+            was_output = float(limit) if abs(was_output - limit) < _ROUNDING else was_output
+        is_out, period = capacity < least - 1e-9, np.arange(frame.periods)
+        reach = np.where(was_on & (is_out.cumsum(1) == 0), was_output + rise * (period + 1), np.inf)
+        runs_up = np.logical_and.accumulate((reach < least) & (was_output < least[:, :1]), axis=1)
+        owed = (self.min_up_hours if was_on else self.min_down_hours) - self._past_hours
+        has_fixed_costs = any((least.any(), self.no_load_cost, self.startup_cost, self.cold_startup_costs))
+        plant = Plant(
+            min_output=np.where(runs_up, reach, least),
+            rise=rise,
+            fall=np.maximum(fall, previous(capacity, was_output) - capacity),
+            first=first,
+            last=last,
+            min_up=max(_periods(self.min_up_hours, hours), 1),
+            min_down=max(_periods(self.min_down_hours, hours), 1),
+            was_on=was_on,
+            was_output=was_output,
+            unchanged=_periods(max(owed, 0), hours),
+            must_run=(frame.series(self._must_run_series) > 0) | runs_up,
+            # Such a plant is convex: it has no yes/no decision for a pricing rule to fix.
+            stays_on=not has_fixed_costs and self.startup_ramp is None and self.shutdown_ramp is None,
+        )
+        return PlantDay(plant, capacity, is_out)
 
-    def _check_rising(self, table: StepTable) -> None:
-        free = table.below + table.quantity > np.maximum(table.below, self.min_output) + 1e-9
+    def _check_rising(self, table: StepTable, least: Floats) -> None:
+        free = table.below + table.quantity > np.maximum(table.below, least) + 1e-9
         ends = table.price if table.price_end is None else table.price_end
         # Lifting each period above the last lets one running maximum serve them all.
         _, rank = np.unique(np.stack(np.broadcast_arrays(table.price, ends, free)[:2]), return_inverse=True)
         lift = table.period * (rank.size + 1)
         dearest = np.maximum.accumulate(np.where(free, rank[1], -1) + lift, axis=1)
-        falls = free & (rank[0] + lift < _previous(dearest, -1))
+        falls = free & (rank[0] + lift < previous(dearest, -1))
         table.refuse(falls, "price", "above `min_output`, a cost block must be at least as dear as those before it")
 
 
-def _previous(values: np.ndarray, initial: float) -> Floats:
-    return np.column_stack([np.full(len(values), float(initial)), values[:, :-1]])
+def _periods(span: float, hours: float) -> int:
+    return math.ceil(span / hours - 1e-9)

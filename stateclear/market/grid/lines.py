@@ -55,6 +55,8 @@ class Lines:
         own = selection(two_way, len(everyone)).T
         routes.carriers.append(Carrier(back, -own.tocsr(), ((ends - starts @ arriving) @ own).tocsr()))
         lossy = self.loss[two_way] > 0
+        for columns in () if layer.is_plan else (sent[:, two_way[lossy]], back[:, lossy]):
+            builder.wear(columns, self.loss[two_way[lossy], None])
         ways = (most[:, two_way[lossy]], sent[:, two_way[lossy]]), (most_back[:, lossy], back[:, lossy])
         self._keep_one_way(routes, two_way[lossy], *ways)
         if not layer.is_plan:
