@@ -35,6 +35,8 @@ ROWS = {
     "8:risk": Row(6, 1e-4, CVXPY),
     "4:plants": Row(10, 1e-3, PYPSA),
     "8:segments,stores,blocks,risk": Row(12, 1e-3, CVXPY),
+    "1:europe": Row(6, 1e-4, None),
+    "8:europe": Row(24, 1e-3, None),
     "96:": Row(3, None, CVXPY),
     "96:stores": Row(30, 1e-3, PYPSA),
 }

@@ -81,7 +81,8 @@ def _search(book: Book, program: Program, session: Session, options: Options, *,
         return Allocation(program, best, best.bound, True)
     if break_ties and best.finished and program.width <= SMALL_BOOK:
         best = replace(best, x=trade_most(book.built, program, best, options))
-    return with_decisions_of(best, program, session)
+    # Which way an idle store's guard stands would otherwise be chance, and can move prices.
+    return with_decisions_of(replace(best, x=book.guards.settled(best.x)), program, session)
 
 
 def with_decisions_of(found: Solution, program: Program, session: Session) -> Allocation:

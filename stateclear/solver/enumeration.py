@@ -10,7 +10,7 @@ import numpy as np
 from stateclear.arrays import Floats, Indices, Mask
 from stateclear.solver.diving import round_freely
 from stateclear.solver.options import Options
-from stateclear.solver.program import Infeasible, Program, Solution
+from stateclear.solver.program import Infeasible, OutOfTime, Program, Solution
 from stateclear.solver.session import Session
 
 Narrowing = tuple[int, float, float, "Narrowing"] | None
@@ -23,7 +23,7 @@ class BestFirst:
     def __init__(self, program: Program, telling: Mask, bound: float, session: Session, options: Options) -> None:
         self._program, self._session, self._options, self._ceiling = program, session, options, bound
         self._telling = np.flatnonzero(telling & program.integer)
-        self._order = count()
+        self._order, self._nodes = count(), 0
         self._open: list[tuple[float, int, Narrowing]] = [(-np.inf, 0, None)]
 
     @property
@@ -34,6 +34,9 @@ class BestFirst:
     def next_above(self, least: float, worth_changing: Callable[[Floats], Mask] | None = None) -> Solution | None:
         """For a point, `worth_changing` gives columns of which the later points of its branch must change one."""
         while self.bound > least:
+            self._nodes += 1
+            if self._nodes > (self._options.nodes or np.inf):
+                raise OutOfTime
             narrowing = self._open[0][2]
             lower, upper = self._program.lower.copy(), self._program.upper.copy()
             earlier = narrowing

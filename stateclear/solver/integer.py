@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from stateclear.arrays import Floats
-from stateclear.solver import highs
+from stateclear.solver import branching, highs
 from stateclear.solver.diving import completions, dives, round_freely
 from stateclear.solver.options import Options
 from stateclear.solver.outer import solve_by_tangents
+from stateclear.solver.pieces import label_pieces
 from stateclear.solver.program import Infeasible, OutOfTime, Program, Solution, SolverError
 from stateclear.solver.session import Session
+
+_WORTH_CUTTING, _MOST_PIECES = 5_000, 200
 
 
 def stake(program: Program, x: Floats) -> float:
@@ -44,6 +47,8 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
         return replace(relaxed, x=x, duals=np.empty(0), basic=None)
 
     allowed = allowance(program, x, 0.99 * options.gap)
+    if (apart := _in_pieces(program, replace(relaxed, x=x), options, allowed)) is not None:
+        return apart
     early = None
     for point in _first_points(program, x, options, session):
         if early is None or program.objective(point) > early.objective:
@@ -52,6 +57,10 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
                 options.report(early.objective, early.bound)
             if early.bound - early.objective <= allowed:
                 return replace(early, finished=True)
+    if early is not None and branching.suits(program, options):
+        early = branching.branch(program, options, allowed, early, session)
+        if early.finished:
+            return early
     try:
         if program.curved.any():
             known = [x] if early is None else [x, early.x]
@@ -64,7 +73,7 @@ def solve(program: Program, options: Options, session: Session | None = None) ->
         return early
     if early is not None and early.objective > found.objective:
         found = replace(found, x=early.x, objective=early.objective)
-    return replace(found, bound=max(found.objective, min(found.bound, relaxed.objective)))
+    return replace(found, bound=max(found.objective, min(found.bound, (early or relaxed).bound)))
 
 
 def any_point(program: Program, options: Options, session: Session) -> Solution:
@@ -77,11 +86,38 @@ def any_point(program: Program, options: Options, session: Session) -> Solution:
     raise OutOfTime
 
 
+def _in_pieces(program: Program, relaxed: Solution, options: Options, allowed: float) -> Solution | None:
+    """Islands are searched one by one, since one search of them all would multiply their trees. None without such."""
+    if program.width < _WORTH_CUTTING or program.row_curvature is not None or options.solver != "auto":
+        return None
+    piece, row_piece = label_pieces(program.matrix)
+    undecided = np.unique(piece[program.fractional(relaxed.x)])
+    if np.bincount(piece)[undecided].max() > 0.6 * program.width or len(undecided) > _MOST_PIECES:
+        return None
+    x, missing = relaxed.x.copy(), 0.0
+    for position, number in enumerate(undecided):
+        columns = np.flatnonzero(piece == number)
+        part = program.take(columns, np.flatnonzero(row_piece == number))
+        gap = min(options.gap, allowed / len(undecided) / stake(part, x[columns]))
+        own = replace(options.share(min(1.0, 2 / (len(undecided) - position))), gap=gap, report=None)
+        try:
+            found = solve(part, own)
+        except OutOfTime:
+            return None
+        x[columns], missing = found.x, missing + found.bound - found.objective
+    objective = program.objective(x)
+    return Solution(x, objective, objective + missing, np.empty(0), missing <= allowed + 1e-6 * len(undecided))
+
+
 def _first_points(program: Program, x: Floats, options: Options, session: Session) -> Iterable[Floats]:
     if options.solver != "auto":
         return ()
     # Squares take several searches, so a dive pays in a smaller book too.
-    if session.is_mostly_untied(program) or (program.curved.any() and options.gap > 0):
+    if (
+        session.is_mostly_untied(program)
+        or branching.suits(program, options)
+        or (program.curved.any() and options.gap > 0)
+    ):
         return dives(program, x, options, session)
     return completions(program, x, options) if program.integer.sum() > 1_000 and not program.curved.any() else ()
 

@@ -45,7 +45,7 @@ class Plain:
         beliefs = np.array([bid["beliefs"][s] for s in self.states]) if "beliefs" in bid else self.probabilities
         quantity, plan, utility, rows = getattr(self, f"_{bid['type']}")(bid, choice, beliefs)
         risk = bid.get("risk", {"measure": "expectation"})
-        value = beliefs @ utility
+        value = self.mean = beliefs @ utility
         if risk["measure"] == "worst_case":
             value = cp.min(utility[beliefs > 0])
         elif risk["measure"] == "cvar":
@@ -207,5 +207,5 @@ class Plain:
 
 def most(objective, rows):
     problem = cp.Problem(cp.Maximize(objective), rows)
-    problem.solve(solver=cp.HIGHS if problem.is_lp() else cp.CLARABEL)
+    problem.solve(**{"solver": cp.HIGHS, "mip_rel_gap": 0} if problem.is_lp() else {"solver": cp.CLARABEL})
     return problem.value

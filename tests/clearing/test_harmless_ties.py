@@ -1,6 +1,5 @@
 """Seeded properties of the tie rules."""
 
-import copy
 
 import cvxpy as cp
 import numpy as np
@@ -70,17 +69,14 @@ def test_an_impossible_state_changes_no_money(seed):
 def test_no_allocation_of_equal_welfare_has_more_expected_welfare(seed):
     document = curve_market(seed, risk=0.5)
     result, plain = cleared(document), Plain(document)
-    neutral = copy.deepcopy(document["bids"])
     bought, rows, _ = plain.grid()
     welfare, expected, published = 0, 0, 0
-    for offer, twin in zip(document["bids"], neutral, strict=True):
-        twin.pop("risk", None)
-        (quantity, _, value, own), (same, _, mean, its) = plain.agent(offer, None), plain.agent(twin, None)
+    for offer in document["bids"]:
+        (quantity, _, value, own), mean, found = plain.agent(offer, None), plain.mean, outcome(result, offer["id"])
         bought[offer["node"]] += quantity
-        rows += [*own, *its, quantity == same]
-        welfare, expected = welfare + value, expected + mean
-        given = table(outcome(result, offer["id"])["quantity"])
-        published += most(mean, [*its, cp.abs(same - given) <= 1e-7])
+        welfare, expected, rows = welfare + value, expected + mean, rows + own
+        as_published = [cp.abs(quantity - table(found["quantity"])) <= 1e-7, value >= found["value"] - 1e-4]
+        published += most(mean, own + as_published)
     rows += [total == 0 for total in bought.values()]
     assert published == approx(most(expected, [*rows, welfare >= result["welfare"] - 1e-6]), abs=0.01)
 

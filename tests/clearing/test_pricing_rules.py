@@ -1,14 +1,19 @@
 import itertools
+import json
 import math
+import re
 
+import numpy as np
 import pytest
 from pytest import approx
 
+from benchmarks.books import make_book
 from stateclear.clearing import clear
+from stateclear.clearing.pricing.european import EuropeanRule
 from stateclear.errors import CalculationFailed
 from stateclear.market import Market
 from tests.clearing.plain import Plain
-from tests.markets import bid, block, cleared, curve, lumpy_market, market, outcome, table, with_rules
+from tests.markets import Dice, bid, block, cleared, curve, lumpy_market, market, outcome, table, with_rules
 
 RULES = "convex_hull", "marginal", "european"
 BLOCK_MARKET = market(
@@ -37,6 +42,34 @@ def test_all_three_rules_agree_with_exhaustive_enumeration(document):
         assert marginal["participants"][offer["id"]]["surplus"] >= -1e-4
         assert european["participants"][offer["id"]]["surplus"] >= -1e-4
         assert outcome(european, offer["id"])["make_whole"] == 0
+
+
+def block_island(seed):
+    """Deep curves with eight large blocks, some curtailable and some linked."""
+    dice, book = Dice(seed, periods=4, states=1, nodes=1), make_book(2, 4, 1, seed, depth=350)
+    for number in range(8):
+        quantity = [dice.pick(0, -400, -900, -1500) for _ in range(4)]
+        made = block(
+            f"b{number}", quantity, dice.pick(70, 85, 100, 115), dice.pick(1, 1, 0.5), participant="owner", node="z0"
+        )
+        book["bids"].append(made | ({"parent": f"b{number - 1}"} if number % 4 == 3 else {}))
+    return with_rules(book, pricing="european", gap=0)
+
+
+def test_the_european_proof_loses_nothing_by_its_cut_or_by_islands(monkeypatch):
+    books = [block_island(seed) for seed in range(6)]
+    renamed = [json.loads(re.sub(r'"(z\d|owner)', rf'"{n}\1', json.dumps(book))) for n, book in enumerate(books)]
+    joined = {field: [each for book in renamed for each in book["auction"][field]] for field in ("nodes", "lines")}
+    for number, line in enumerate(joined["lines"]):
+        line["id"] = str(number)
+    together = cleared({"auction": books[0]["auction"] | joined, "bids": [b for book in renamed for b in book["bids"]]})
+    monkeypatch.setattr(EuropeanRule, "_worth_changing", lambda self, x: np.ones(len(x), bool))
+    alone = [cleared(book) for book in books]
+    assert (together["status"], together["welfare"]) == (
+        "optimal",
+        approx(sum(each["welfare"] for each in alone), abs=0.01),
+    )
+    assert together["welfare"] < sum(cleared(with_rules(book, pricing="marginal"))["welfare"] for book in books) - 1
 
 
 def test_convex_hull_prices_are_not_those_of_the_relaxation():

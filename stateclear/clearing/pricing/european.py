@@ -16,6 +16,7 @@ from stateclear.clearing.tied_allocations import trade_most
 from stateclear.solver import integer
 from stateclear.solver.enumeration import BestFirst
 from stateclear.solver.options import Options
+from stateclear.solver.pieces import label_pieces
 from stateclear.solver.program import FAILURES, Infeasible, OutOfTime, Program, SolverError
 from stateclear.solver.session import Session
 
@@ -60,17 +61,47 @@ class EuropeanRule:
         if self.book.frame.auction.time_limit_s is None:
             options = replace(options, deadline=min(options.deadline, time.time() + _PROOF_SECONDS))
         slack = integer.allowance(best.program, best.x, options.gap)
-        search = BestFirst(program, ~self.book.built.guards, candidate.bound, self.session, options)
-        finished = False
-        with contextlib.suppress(OutOfTime, *FAILURES):
-            while found := search.next_above(best.solution.objective + slack, self._worth_changing):
-                if not len(self._losers(candidate := with_decisions_of(found, program, self.session))):
-                    best = candidate
-            finished = True
+        behind, finished = program.worth(candidate.x) - program.worth(best.x), True
+        islands, missing = self._islands(behind, candidate.bound - candidate.solution.objective, slack)
+        slack = (slack - missing) / len(islands)
+        for position, island in enumerate(islands):
+            own = options.share(min(1.0, 2 / (len(islands) - position)))
+            most = (
+                best.solution.objective + float(behind[island].sum()) + candidate.bound - candidate.solution.objective
+            )
+            best, bound, is_proved = self._prove(best, island, most, slack, own)
+            missing, finished = missing + max(bound - best.solution.objective, 0.0), finished and is_proved
         if break_ties and finished and program.width <= SMALL_BOOK:
             best = self._trade_most(best, options)
-        is_gap = search.bound > best.solution.objective + integer.allowance(best.program, best.x, 0.0)
-        return replace(best, bound=search.bound if is_gap else best.solution.objective, finished=finished)
+        bound = min(best.solution.objective + missing, candidate.bound)
+        is_gap = bound > best.solution.objective + integer.allowance(best.program, best.x, 0.0)
+        return replace(best, bound=bound if is_gap else best.solution.objective, finished=finished)
+
+    def _islands(self, behind: Floats, gap: float, slack: float) -> tuple[list[Mask], float]:
+        """The columns of each piece of the book in which a bid was found to lose, and the most that the others miss.
+
+        `behind` is what each column is worth less than in the best allocation, which had this gap.
+        """
+        whole = [np.ones(self.program.width, bool)], 0.0
+        if self.program.width <= SMALL_BOOK or self.program.row_curvature is not None:
+            return whole
+        piece, _ = label_pieces(self.program.matrix)
+        islands = [piece == number for number in np.unique(piece[self._families.columns_under(self._ever_lost)])]
+        missing = max(gap + float(behind[~np.any(islands, axis=0)].sum()), 0.0)
+        return (islands, missing) if len(np.unique(piece[self._decisions])) > 1 and missing <= slack / 2 else whole
+
+    def _prove(
+        self, best: Allocation, island: Mask, bound: float, slack: float, options: Options
+    ) -> tuple[Allocation, float, bool]:
+        """The best fair allocation that differs only in this island, a bound on any, and whether the search ended."""
+        program = self.program.fixed(self.program.integer & ~island, best.x)
+        search = BestFirst(program, self._decisions, bound, self.session, options)
+        with contextlib.suppress(OutOfTime, *FAILURES):
+            while found := search.next_above(best.solution.objective + slack, self._worth_changing):
+                if not len(self._losers(candidate := with_decisions_of(found, self.program, self.session))):
+                    best = candidate
+            return best, search.bound, True
+        return best, search.bound, False
 
     def _worth_changing(self, x: Floats) -> Mask:
         """If the best allocation of a branch has no fair prices, then neither has one that only adds bids to it.
