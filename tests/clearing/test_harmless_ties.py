@@ -1,6 +1,5 @@
 """Seeded properties of the tie rules."""
 
-
 import cvxpy as cp
 import numpy as np
 import pytest

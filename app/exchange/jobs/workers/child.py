@@ -32,6 +32,8 @@ from stateclear.progress import Progress, silent
 from stateclear.solver import first_order
 from stateclear.solver.options import CORES
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+
 
 def serve(pipe: Connection, limits: Limits, niceness: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which decides about running jobs
@@ -40,6 +42,7 @@ def serve(pipe: Connection, limits: Limits, niceness: int) -> None:
     solver.warm_up()
     if hasattr(os, "nice"):
         os.nice(niceness)
+    _tune_for_large_arrays()
     with suppress(EOFError, OSError):
         pipe.send(("ready",))
         while True:
@@ -177,6 +180,14 @@ class _Assignment:
             for hand in [pool.submit(work) for _ in range(CORES)]:
                 hand.result()
         return [results[index] for index in range(len(parts))]
+
+
+def _tune_for_large_arrays() -> None:
+    """Keep freed arrays for a book's next span, and hand the interpreter over quickly between NumPy calls."""
+    sys.setswitchinterval(5e-4)
+    with suppress(AttributeError, OSError, TypeError):  # only glibc has these
+        for setting, value in ((_ARENA_MAX, 1), (_MMAP_THRESHOLD, 32 << 20), (_TRIM_THRESHOLD, 256 << 20)):
+            ctypes.CDLL(None).mallopt(setting, value)
 
 
 def _die_with_parent() -> None:
