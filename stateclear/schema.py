@@ -1,6 +1,6 @@
 """What all models of the wire share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -14,6 +14,11 @@ Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=10**9)]
 Flag = Annotated[bool, Field(strict=True)]
+
+
+def if_any() -> Any:
+    """A field that is left out where it does not apply."""
+    return Field(default=None, exclude_if=lambda value: value is None)
 
 
 class Model(BaseModel):

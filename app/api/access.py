@@ -1,4 +1,7 @@
-"""Who may call a route. Each route under /v1 takes one of `AnyKey`, `Auctioneer` and `Bidder`."""
+"""Who may call a route. Each route under /v1 takes one of `AnyKey`, `Auctioneer` and `Bidder`.
+
+An observer passes for the auctioneer, but like any read-only key may change nothing.
+"""
 
 from typing import Annotated
 
@@ -9,10 +12,12 @@ from app.api.desk import desk_of
 from app.exchange.members.caller import Caller
 from app.exchange.refusals import Forbidden, Unauthenticated
 
+_HARMLESS = ("rotate_own_key", "locate_observation")
+
 
 class _Key(HTTPBearer):
     def __init__(self, role: str | None) -> None:
-        super().__init__(scheme_name="key", description="The auctioneer's key, or a participant's.")
+        super().__init__(scheme_name="key", description="A key of the auctioneer, an observer or a participant.")
         self.role = role
 
     async def __call__(self, request: Request) -> Caller:  # type: ignore[override]
@@ -22,6 +27,8 @@ class _Key(HTTPBearer):
         caller = request.state.caller = await desk_of(request).identify(key.strip())
         if self.role not in (None, "auctioneer" if caller.participant is None else "participant"):
             raise Forbidden(f"this call needs {'the' if self.role == 'auctioneer' else 'a'} {self.role}'s key")
+        if caller.read_only and request.method != "GET" and request.scope["route"].name not in _HARMLESS:
+            raise Forbidden("this key may only read")
         return caller
 
 

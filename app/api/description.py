@@ -63,6 +63,10 @@ def _complete(path: str, method: str, operation: dict[str, Any]) -> None:
         statuses |= {"401", "403", "429", "503"}
         statuses |= {"404"} if "{" in path or method == "post" else set()
         statuses |= {"409"} if "{" in path or method != "get" else set()
+    if "/public/" in path:
+        statuses |= {"404", "503"}
+    if path == "/v1/statements":
+        statuses.add("409")
     if path.endswith("{bid_id}") and method != "get":
         operation["parameters"] += _CONDITIONS
         statuses.add("412")

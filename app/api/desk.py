@@ -38,7 +38,7 @@ class Desk:
 
     async def identify(self, key: str) -> Caller:
         caller = await asyncio.wrap_future(self._keys.submit(key))
-        self._count_request(caller.holder)
+        self._count_request(caller.account)
         return caller
 
     async def write(self, change: ledger.Change) -> Receipt:

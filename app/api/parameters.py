@@ -11,8 +11,9 @@ from stateclear.schema import Id
 PathId = Annotated[Id, Path()]
 OptionalId = Annotated[Id | None, Query()]
 Wait = Annotated[
-    float, Query(ge=0, le=86_400, description="Hold the answer until the job has finished, for at most these seconds.")
+    float, Query(ge=0, le=86_400, description="Hold the answer until there is a final one, for at most these seconds.")
 ]
+DryRun = Annotated[bool, Query(description="Only say what would follow, with its warnings.")]
 
 
 async def _paging(

@@ -62,8 +62,8 @@ class Exchange:
     settings: Settings
     database: Database
     dispatcher: Dispatcher = field(init=False)
-    terms: dict[str, Auction] = field(default_factory=dict)
-    """Of recent auctions. They never change."""
+    terms: dict[str, tuple[int, Auction]] = field(default_factory=dict)
+    """Of recent auctions, with their revision. Another process may have amended them since."""
     bells: Bells = field(default_factory=Bells)
     stopping: threading.Event = field(default_factory=threading.Event)
     # Large documents take many times their size in memory, and threads would only take turns on them anyway.

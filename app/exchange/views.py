@@ -1,6 +1,6 @@
 """What the exchange takes and gives, beside the market's own models."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
@@ -8,11 +8,14 @@ from pydantic import Field, JsonValue, RootModel, WithJsonSchema
 
 from stateclear.market import Auction, Bid
 from stateclear.market.contracts import Direction
-from stateclear.schema import Flag, Id, Model, Number, Share
+from stateclear.market.result import ResultWarning
+from stateclear.schema import Flag, Id, Model, Number, Share, if_any
 
-AuctionStatus = Literal["open", "closed", "cleared", "settled"]
+AuctionStatus = Literal["open", "closed", "in_review", "cleared", "settled", "cancelled"]
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 Money = Annotated[Decimal, WithJsonSchema({"type": "number", "description": "A whole number of cents."})]
+
+Reason = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")]
 
 AUCTION_ID = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
 
@@ -35,7 +38,7 @@ class Enrolment(Model):
 
 class IssuedKey(Model):
     id: str | None
-    """The participant; null for the auctioneer."""
+    """The participant, or for a named key that key's id; null for the auctioneer's main key."""
     api_key: str
     """Shown only here. The service keeps a digest."""
 
@@ -47,8 +50,11 @@ class Participant(Model):
 
 
 class Identity(Model):
-    role: Literal["auctioneer", "participant"]
+    role: Literal["auctioneer", "observer", "participant"]
     participant: str | None
+    name: str | None = if_any()
+    """Of a named key."""
+    read_only: bool | None = if_any()
 
 
 class DefinitionSummary(Model):
@@ -73,12 +79,21 @@ class Outcome(Model):
     state: Id | None = None
 
 
-class NewAuction(Auction):
+class Announcement(Auction):
     id: Annotated[str, Field(max_length=64, pattern=AUCTION_ID)] | None = None
     """Letters, digits, dots, dashes and underscores. By default the service makes one."""
     name: Id | None = None
     auto_clear: Flag = False
     """Clear as soon as the gate closes."""
+    review: Flag = False
+    """Keep the result from participants until the auctioneer publishes it."""
+    public: Flag = False
+    """Once the result is published, anyone may read its prices, volumes and flows."""
+
+
+class NewAuction(Announcement):
+    like: Id | None = None
+    """Take the terms and switches of this auction, without its bids, and change the fields given."""
 
 
 class AuctionSummary(Model):
@@ -92,15 +107,25 @@ class AuctionSummary(Model):
     state_definition: str | None
     state: str | None
     """The state that occurred, once settled."""
+    observation: list[float] | None = None
+    """What decided that state."""
+    delivery_day: date | None = None
+    currency: str | None = None
+    review: bool = False
+    public: bool = False
 
 
 class AuctionDetail(AuctionSummary):
     auction: Auction
-    """The terms, with the states of a state definition spelled out."""
+    """The terms, with the states of a state definition spelled out beside its id. They can be posted again."""
     bid_count: int
     """A participant sees the number of its own."""
     clearing_job: str | None
     """The latest; shown to the auctioneer."""
+    settlement_version: int | None = None
+    """The latest."""
+    warnings: list[ResultWarning] = Field(default=[])
+    """In the answer to a call that set the gate or the day: what may be a mistake."""
 
 
 class ClearingOptions(Model):
@@ -132,6 +157,10 @@ class Statement(Model):
     """MW by node and period, positive for taking power."""
     reserve: dict[Direction, dict[str, list[float]]] | None = None
     """MW of reserve by node and period, if it trades any."""
+    imbalance: dict[str, list[float]] | None = None
+    """Metered MW less `delivery`, at the nodes that were metered."""
+    imbalance_payment: Money | None = None
+    """What it pays for that, on top of `payment`."""
 
 
 class Settlement(Model):
@@ -139,6 +168,14 @@ class Settlement(Model):
     participants: dict[str, Statement]
     operator_balance: Money | None = None
     """The exact sum of all payments; shown to the auctioneer."""
+    imbalance_balance: Money | None = None
+    """The same for the imbalance payments."""
+    observation: list[float] | None = None
+    """What decided the state, unless that was named."""
+    version: int | None = None
+    """From 2 on, after a correction or a metering."""
+    reason: str | None = None
+    """Why there is this version."""
 
 
 class Event(Model):
@@ -146,6 +183,8 @@ class Event(Model):
     at: datetime
     role: Literal["auctioneer", "participant", "service"]
     """Who acted."""
+    key_name: str | None = None
+    """The name of their key, unless it was their main one."""
     action: str
     auction_id: str | None
     participant: str | None

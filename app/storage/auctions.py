@@ -39,6 +39,24 @@ def due(connection: Connection, now: float) -> Sequence[str]:
     return connection.scalars(query).all()
 
 
-def newest(connection: Connection, status: str | None, paging: Paging) -> Rows:
+def newest(
+    connection: Connection,
+    status: str | None,
+    paging: Paging,
+    first_day: str | None = None,
+    last_day: str | None = None,
+) -> Rows:
     query = select(auctions) if status is None else select(auctions).where(auctions.c.status == status)
+    query = query if first_day is None else query.where(auctions.c.delivery_day >= first_day)
+    query = query if last_day is None else query.where(auctions.c.delivery_day <= last_day)
     return page(connection, query, [auctions.c.created_at, auctions.c.id], paging, falling=True)
+
+
+def delivered(connection: Connection, first_day: str, last_day: str) -> Sequence[Row]:
+    query = select(auctions).where(auctions.c.delivery_day.between(first_day, last_day))
+    return connection.execute(query.order_by(auctions.c.delivery_day, auctions.c.created_at)).all()
+
+
+def recently_published(connection: Connection, before: float, count: int) -> Sequence[str]:
+    query = select(auctions.c.id).where(auctions.c.status.in_(("cleared", "settled")), auctions.c.created_at < before)
+    return connection.scalars(query.order_by(auctions.c.created_at.desc()).limit(count)).all()

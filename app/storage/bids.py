@@ -85,6 +85,11 @@ def bodies(connection: Connection, auction_id: str) -> Sequence[bytes]:
     return connection.scalars(query.order_by(bids.c.participant, bids.c.id)).all()
 
 
+def whole(connection: Connection, auction_id: str) -> Sequence[Row]:
+    query = select(bids).where(bids.c.auction_id == auction_id)
+    return connection.execute(query.order_by(bids.c.participant, bids.c.id)).all()
+
+
 def listed(connection: Connection, auction_id: str, participant: str | None, paging: Paging) -> Rows:
     query = select(bids).where(bids.c.auction_id == auction_id)
     if participant is not None:

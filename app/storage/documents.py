@@ -7,11 +7,16 @@ from sqlalchemy import Connection, delete, insert, select
 
 from app.storage.tables import documents
 
-Kind = Literal["terms", "settlement", "request", "outline", "result"]
+Kind = Literal["terms", "settlement", "metering", "request", "outline", "result"]
 
 
 def add(connection: Connection, kind: Kind, subject: str, body: bytes) -> None:
     connection.execute(insert(documents), {"kind": kind, "subject": subject, "body": body})
+
+
+def replace(connection: Connection, kind: Kind, subject: str, body: bytes) -> None:
+    remove(connection, [kind], [subject])
+    add(connection, kind, subject, body)
 
 
 def get(connection: Connection, kind: Kind, subject: str) -> bytes | None:

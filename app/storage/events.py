@@ -19,6 +19,7 @@ def event(
     participant: str | None = None,
     bid_id: str | None = None,
     detail: bytes | None = None,
+    key_name: str | None = None,
 ) -> dict[str, Any]:
     return {
         "at": time.time(),
@@ -28,6 +29,7 @@ def event(
         "participant": participant,
         "bid_id": bid_id,
         "detail": detail,
+        "key_name": key_name,
     }
 
 

@@ -12,6 +12,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
 )
 
 metadata = MetaData(
@@ -30,6 +31,18 @@ keys = Table(
     metadata,
     Column("holder", Text, primary_key=True),
     Column("digest", Text, unique=True),  # null once revoked
+    Column("created_at", Double, nullable=False),
+    Column("limits", Text),  # a participant's, as JSON
+)
+
+named_keys = Table(
+    "named_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("holder", Text, nullable=False),
+    Column("read_only", Boolean, nullable=False),
+    Column("digest", Text, unique=True),
     Column("created_at", Double, nullable=False),
 )
 
@@ -57,7 +70,15 @@ auctions = Table(
     Column("job_id", Text),  # the latest clearing
     Column("overrides", Text),  # what that clearing changed in the terms, as JSON
     Column("state", Text),
+    Column("review", Boolean, nullable=False, server_default=false()),
+    Column("public", Boolean, nullable=False, server_default=false()),
+    Column("revision", Integer, nullable=False, server_default="0"),  # of the terms
+    Column("settlements", Integer, nullable=False, server_default="0"),  # the latest version
+    Column("delivery_day", Text),
+    Column("currency", Text),
+    Column("observation", Text),  # as JSON
     Index("ix_auctions_status", "status"),
+    Index("ix_auctions_day", "delivery_day"),
 )
 
 # Apart from the rows that are updated often: an auction's terms and settlement, a job's request and result.
@@ -80,6 +101,8 @@ bids = Table(
     Column("parent_id", Text),
     Column("can_be_parent", Boolean, nullable=False),
     Column("body", LargeBinary, nullable=False),
+    Column("worth", Double),  # with `megawatts`, its exposure; measured only if its owner has limits
+    Column("megawatts", LargeBinary),
     Index("ix_bids_parent", "auction_id", "participant", "parent_id"),
 )
 
@@ -91,6 +114,8 @@ books = Table(
     Column("participant", Text, ForeignKey("keys.holder"), primary_key=True),
     Column("bids", Integer, nullable=False),
     Column("steps", BigInteger, nullable=False),
+    Column("charge", Double),  # what the published result has it pay, once a credit check has read that
+    Index("ix_books_participant", "participant"),
 )
 
 # Triggers refuse every update and deletion.
@@ -105,7 +130,21 @@ events = Table(
     Column("participant", Text),
     Column("bid_id", Text),
     Column("detail", LargeBinary),
+    Column("key_name", Text),  # of the actor's key, if that is a named one
     Index("ix_events_auction", "auction_id", "number"),
+)
+
+notices = Table(
+    "notices",
+    metadata,
+    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("at", Double, nullable=False),
+    Column("audience", Text),  # a key's holder; null for everyone
+    Column("kind", Text, nullable=False),
+    Column("auction_id", Text),
+    Column("bid_id", Text),
+    Column("detail", Text, nullable=False),
+    Column("reason", Text),
 )
 
 jobs = Table(

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
 from stateclear.insight.trading import is_traded
 
-Value = str | int | float | Decimal | None
+Value = str | int | float | Decimal | date | None
 Document = Mapping[str, Any]
 ResultTable = Literal["prices", "allocations", "flows", "payments", "net_positions"]
 
@@ -80,21 +81,30 @@ RESULT_TABLES: dict[str, Callable[[Document], Report]] = {
 def settlement(statements: Document, hours: float) -> Report:
     """One row per participant, so that the payments can be summed."""
 
+    is_metered = any("imbalance" in statement for statement in statements["participants"].values())
+
     def energy(statement: Document, sign: int) -> float:
         return round(hours * sum(max(sign * float(mw), 0) for day in statement["delivery"].values() for mw in day), 6)
 
     rows = (
         (owner, statements["state"], statement["payment"], energy(statement, 1), energy(statement, -1))
+        + (statement.get("imbalance_payment"),) * is_metered
         for owner, statement in statements["participants"].items()
     )
-    return Report("settlement", ("participant", "state", "payment", "taken_mwh", "delivered_mwh"), rows)
+    return Report(
+        "settlement",
+        ("participant", "state", "payment", "taken_mwh", "delivered_mwh") + ("imbalance_payment",) * is_metered,
+        rows,
+    )
 
 
 def deliveries(statements: Document, starts: list[str] | None) -> Report:
     rows = (
         (owner, product, *entry)
         for owner, statement in statements["participants"].items()
-        for product, by_node in ({"energy": statement["delivery"]} | _reserves(statement)).items()
+        for product, by_node in (
+            {"energy": statement["delivery"], "imbalance": statement.get("imbalance", {})} | _reserves(statement)
+        ).items()
         for entry in _entries({"period_starts": starts}, by_node)
     )
     return Report("deliveries", ("participant", "product", "node", "period", "start", "quantity_mw"), rows)

@@ -26,6 +26,9 @@ def _written_out(value: Any) -> Any:
     raise ValueError("write it in ISO 8601, such as 2026-03-29 for a day or 2026-03-28T12:00:00+01:00 for a time")
 
 
+GateClosure = Annotated[AwareDatetime, BeforeValidator(_written_out)]
+
+
 class State(Model):
     id: Id
     probability: Share
@@ -69,17 +72,19 @@ class Auction(Model):
     states: Annotated[list[State], Field(min_length=1)] | None = None
     """By default one state, `all`."""
     state_definition: Id | None = None
-    """The id of a stored state definition, in place of `states`."""
+    """The id of a stored state definition, in place of `states`, or beside the very states that it defines."""
     stages: list[Stage] = Field(default=[])
     """When states are revealed. By default the state is known from period 1."""
     reserves: Reserves | None = None
     package_limits: PackageLimits | None = None
     price_floor: PriceLimit = -500
     price_cap: PriceLimit = 4000
+    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] | None = None
+    """A code such as EUR, for statements and charts. It changes no number."""
     design: Literal["contingent", "two_stage"] = "contingent"
     pricing: Pricing = "convex_hull"
     payment: Payment = "uniform"
-    gate_closure: Annotated[AwareDatetime, BeforeValidator(_written_out)] | None = None
+    gate_closure: GateClosure | None = None
     time_limit_s: Annotated[float, Field(strict=True, gt=0, le=86_400)] | None = None
     """The solve's budget; 600 by default."""
     gap: Share | None = None
@@ -94,9 +99,8 @@ class Auction(Model):
 
     @property
     def state_list(self) -> list[State]:
-        if self.state_definition is not None:
-            cause = "give `states` or `state_definition`, not both" if self.states else None
-            raise InvalidInput(("state_definition",), cause or "only the service knows definitions; give `states`")
+        if self.state_definition is not None and self.states is None:
+            raise InvalidInput(("state_definition",), "only the service knows definitions; give `states`")
         return self.states or [State(id="all", probability=1.0)]
 
     @property
@@ -125,10 +129,12 @@ class Auction(Model):
 
     def with_states(self, states: Iterable[tuple[str, float]]) -> "Auction":
         """The auction with its state definition spelled out, so that it stands alone."""
-        if self.states is not None and self.state_definition is not None:
-            raise InvalidInput(("state_definition",), "give `states` or `state_definition`, not both")
+        defined = [State(id=name, probability=min(share, 1.0)) for name, share in states]
+        if self.state_definition is not None and self.states not in (None, defined):
+            cause = "give `states` or `state_definition`, not both, unless they are the definition's own"
+            raise InvalidInput(("state_definition",), cause)
         fields = {name: getattr(self, name) for name in self.model_fields_set - {"state_definition", "states"}}
-        return Auction(**fields, states=[State(id=name, probability=min(share, 1.0)) for name, share in states])
+        return Auction(**fields, states=defined)
 
     def _day(self) -> tuple[datetime, datetime]:
         assert self.delivery_day is not None

@@ -4,14 +4,31 @@ from app.api.routes import (
     auctions,
     bids,
     calculations,
+    corrections,
     dashboard,
     definitions,
     files,
     insights,
     jobs,
+    news,
     operations,
     participants,
+    settlements,
 )
 
-_MODULES = (auctions, bids, insights, files, calculations, jobs, definitions, participants, operations, dashboard)
+_MODULES = (
+    auctions,
+    bids,
+    corrections,
+    settlements,
+    news,
+    insights,
+    files,
+    calculations,
+    jobs,
+    definitions,
+    participants,
+    operations,
+    dashboard,
+)
 ROUTERS = [module.routes for module in _MODULES]

@@ -23,53 +23,53 @@ from stateclear.formats.options import FileOptions, ForecastOptions, MarketOptio
 
 routes = router("Files")
 
-_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 _BIDS = "participant,side,period,price,quantity\nwind,sell,1,0,10\n"
 _FORECAST = "north (m/s),south (m/s)\n6.1,7.9\n9.6,12.1\n"
 
 
-def _takes_file(example: str) -> dict[str, Any]:
+def takes_file(example: str) -> dict[str, Any]:
     content = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
     text = {"text/plain": {"schema": {"type": "string"}, "example": example}}
     return {"openapi_extra": {"requestBody": {"required": True, "content": content | text}}}
 
 
-def _file(upload: Upload) -> bytes:
+def file_of(upload: Upload) -> bytes:
     if upload.request.headers.get("content-type", "").startswith("multipart/"):
         raise InvalidInput((), "send the file itself as the body, not in a form; with curl, use --data-binary @FILE")
     return upload.body
 
 
-@routes.post("/imports/market", response_model=ImportedMarket, **_takes_file(_BIDS))
+@routes.post("/imports/market", response_model=ImportedMarket, **takes_file(_BIDS))
 async def convert_market(caller: AnyKey, upload: Body, options: Annotated[MarketOptions, Query()]) -> Response:
     """A table of bids, lines or domains, a MATPOWER or PGLib-UC case, OMIE or Nord Pool orders as a market file."""
     desk = desk_of(upload.request)
     return answer(
         await desk.check(
-            caller, lambda: as_submitted(files.convert_market(_file(upload), options, desk.exchange.settings))
+            caller, lambda: as_submitted(files.convert_market(file_of(upload), options, desk.exchange.settings))
         )
     )
 
 
-@routes.post("/imports/forecast", response_model_exclude_none=True, **_takes_file(_FORECAST))
+@routes.post("/imports/forecast", response_model_exclude_none=True, **takes_file(_FORECAST))
 async def convert_forecast(
     caller: AnyKey, upload: Body, options: Annotated[ForecastOptions, Query()]
 ) -> ImportedForecast:
     """A table of scenarios or an Open-Meteo ensemble answer, as a request for states. Stores nothing."""
     desk = desk_of(upload.request)
-    return await desk.check(caller, files.convert_forecast, _file(upload), options, desk.exchange.settings)
+    return await desk.check(caller, files.convert_forecast, file_of(upload), options, desk.exchange.settings)
 
 
-@routes.post("/imports/forecast/contents", **_takes_file(_FORECAST))
+@routes.post("/imports/forecast/contents", **takes_file(_FORECAST))
 async def list_forecast_contents(
     caller: AnyKey, upload: Body, options: Annotated[FileOptions, Query()]
 ) -> ForecastContents:
     """The variables and times that a forecast file has to choose from."""
     desk = desk_of(upload.request)
-    return await desk.check(caller, files.forecast_contents, _file(upload), options, desk.exchange.settings)
+    return await desk.check(caller, files.forecast_contents, file_of(upload), options, desk.exchange.settings)
 
 
-@routes.post("/auctions/{auction_id}/imports", **_takes_file(_BIDS))
+@routes.post("/auctions/{auction_id}/imports", **takes_file(_BIDS))
 async def import_bids(
     caller: AnyKey, auction_id: PathId, upload: Body, options: Annotated[BidImportOptions, Query()]
 ) -> BidImport:
@@ -80,14 +80,14 @@ async def import_bids(
             retry, fingerprint=hashlib.sha256(retry.fingerprint.encode() + as_submitted(options)).hexdigest()
         )
     return await desk.check(
-        caller, bid_files.import_bids, desk.exchange, caller, auction_id, _file(upload), options, retry
+        caller, bid_files.import_bids, desk.exchange, caller, auction_id, file_of(upload), options, retry
     )
 
 
 @routes.get(
     "/auctions/{auction_id}/exports/{table}",
     response_class=StreamingResponse,
-    responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
+    responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
 )
 def export_table(
     caller: AnyKey,
@@ -101,4 +101,4 @@ def export_table(
     chunks = exports.export(exchange, caller, auction_id, table, format, wanted)
     # The auction was found, so its id holds nothing that could break the header.
     disposition = f'attachment; filename="{auction_id}-{table}.{format}"'
-    return StreamingResponse(chunks, media_type=_MEDIA_TYPES[format], headers={"Content-Disposition": disposition})
+    return StreamingResponse(chunks, media_type=MEDIA_TYPES[format], headers={"Content-Disposition": disposition})

@@ -51,7 +51,7 @@ def get_spread(
     state: OptionalId = None,
 ) -> Spread:
     """How the grid's constraints, losses and tariffs make up the price at `to` less that at `from`."""
-    return insights.spread(exchange, auction_id, origin, to, period, state)
+    return insights.spread(exchange, caller, auction_id, origin, to, period, state)
 
 
 @routes.get("/explanations/{bid_id:path}")

@@ -4,10 +4,12 @@ from fastapi import Response
 
 from app.api.access import AnyKey, Auctioneer
 from app.api.desk import TheExchange
-from app.api.parameters import Paged, PathId
+from app.api.parameters import OptionalId, Paged, PathId
 from app.api.routing import router, takes
 from app.api.uploads import Body
-from app.exchange.members import keys
+from app.exchange.members import keys, limits, named_keys
+from app.exchange.members.limits import MemberLimits, Standing
+from app.exchange.members.named_keys import NamedKey, NewKey
 from app.exchange.views import Enrolment, Identity, IssuedKey, Page, Participant
 
 routes = router("Participants")
@@ -31,16 +33,54 @@ def rotate_participant_key(caller: Auctioneer, exchange: TheExchange, participan
 
 @routes.delete("/participants/{participant_id:path}/key", status_code=204, response_class=Response)
 def revoke_participant_key(caller: Auctioneer, exchange: TheExchange, participant_id: PathId) -> None:
-    """The participant's bids stay in the book."""
+    """Its named keys are revoked too. Its bids stay in the book."""
     keys.revoke(exchange, caller, participant_id)
+
+
+@routes.put("/participants/{participant_id:path}/limits", **takes(MemberLimits, {"max_sell": 500, "credit": 100_000}))
+def set_limits(caller: Auctioneer, exchange: TheExchange, participant_id: PathId, upload: Body) -> Standing:
+    """Replaces all its limits. From now on, a bid that takes it past them gets 422."""
+    return limits.put(exchange, caller, participant_id, upload.read(MemberLimits))
+
+
+@routes.get("/participants/{participant_id:path}/limits")
+def get_limits(caller: AnyKey, exchange: TheExchange, participant_id: PathId) -> Standing:
+    """With the credit that is in use. A participant reads only its own."""
+    return limits.get(exchange, caller, participant_id)
+
+
+@routes.post("/keys", status_code=201, **takes(NewKey, {"name": "regulator", "role": "observer"}))
+def issue_key(caller: Auctioneer, exchange: TheExchange, upload: Body) -> IssuedKey:
+    """A further, named key for staff, an observer or a participant."""
+    return named_keys.issue(exchange, caller, upload.read(NewKey), upload.retry)
+
+
+@routes.get("/keys")
+def list_keys(caller: AnyKey, exchange: TheExchange, paging: Paged, participant: OptionalId = None) -> Page[NamedKey]:
+    """The named keys, oldest first. A participant sees its own."""
+    return named_keys.listed(exchange, caller.scope(participant), paging)
+
+
+@routes.post("/keys/{key_id}/rotate")
+def rotate_key(caller: Auctioneer, exchange: TheExchange, key_id: PathId) -> IssuedKey:
+    """The old key stops working at once."""
+    return named_keys.rotate(exchange, caller, key_id)
+
+
+@routes.delete("/keys/{key_id}", status_code=204, response_class=Response)
+def revoke_key(caller: Auctioneer, exchange: TheExchange, key_id: PathId) -> None:
+    named_keys.revoke(exchange, caller, key_id)
 
 
 @routes.get("/me")
 async def who_am_i(caller: AnyKey) -> Identity:
-    return Identity(role="participant" if caller.participant else "auctioneer", participant=caller.participant)
+    read_only = None if caller.key_id is None else caller.read_only
+    return Identity(role=caller.role, participant=caller.participant, name=caller.name, read_only=read_only)
 
 
 @routes.post("/me/key")
 def rotate_own_key(caller: AnyKey, exchange: TheExchange) -> IssuedKey:
     """The key of this call stops working at once."""
+    if caller.key_id is not None:
+        return named_keys.rotate(exchange, caller, caller.key_id)
     return keys.rotate(exchange, caller, caller.participant)

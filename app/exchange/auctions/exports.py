@@ -37,7 +37,10 @@ def export(
             raise Conflict("this result is from a release that published no net positions; take `flows`")
         sheets = [reports.RESULT_TABLES[table](result)]
     elif table in GRID_TABLES:
-        body, frame = results.of_grid(exchange, auction_id), Frame.of(lifecycle.terms(exchange, auction_id))
+        body, frame = (
+            results.of_grid(exchange, auction_id, caller=caller),
+            Frame.of(lifecycle.terms(exchange, auction_id)),
+        )
         if wanted.participant:
             raise InvalidParameter("participant", f"the table of {table} is the same for every participant")
         results.check_known("node", wanted.node, frame.nodes)

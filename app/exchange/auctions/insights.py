@@ -39,7 +39,7 @@ def summary(exchange: Exchange, caller: Caller, auction_id: str) -> Summary:
 def curves(
     exchange: Exchange, caller: Caller, auction_id: str, node: str | None, period: int | None, state: str | None
 ) -> Curves:
-    results.cleared(exchange, auction_id)
+    results.cleared(exchange, auction_id, caller)
     frame = Frame.of(lifecycle.terms(exchange, auction_id))
     node, state = _chosen("node", node, frame.nodes), _chosen("state", state, frame.states)
     period = _period(frame, period)
@@ -55,13 +55,19 @@ def curves(
 
 
 def spread(
-    exchange: Exchange, auction_id: str, origin: str, destination: str, period: int | None, state: str | None
+    exchange: Exchange,
+    caller: Caller,
+    auction_id: str,
+    origin: str,
+    destination: str,
+    period: int | None,
+    state: str | None,
 ) -> Spread:
-    results.cleared(exchange, auction_id)
+    results.cleared(exchange, auction_id, caller)
     frame = Frame.of(lifecycle.terms(exchange, auction_id))
     ends = _chosen("from", origin, frame.nodes), _chosen("to", destination, frame.nodes)
     period, state = _period(frame, period), _chosen("state", state, frame.states)
-    body = results.of_grid(exchange, auction_id, state)
+    body = results.of_grid(exchange, auction_id, state, caller)
     with exchange.slicing:
         return spread_between(frame, orjson.loads(body), *ends, period, state)
 
@@ -77,7 +83,7 @@ def explanation(
 ) -> Explanation:
     if (owner := caller.scope(participant)) is None:
         raise Forbidden("the auctioneer has no bids of its own; say whose with `?participant=`")
-    results.cleared(exchange, auction_id)
+    results.cleared(exchange, auction_id, caller)
     frame, contract = Frame.of(lifecycle.terms(exchange, auction_id)), None
     if period is not None or state is not None:
         contract = frame.states[_chosen("state", state, frame.states)], _period(frame, period) - 1

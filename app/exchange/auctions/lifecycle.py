@@ -2,10 +2,11 @@
 
 import time
 import uuid
+from datetime import date
 
 import orjson
 
-from app.exchange.auctions import definitions
+from app.exchange.auctions.announcements import SWITCHES, admitted_terms, columns_of, gate_warnings, moved_with_its_day
 from app.exchange.context import Exchange
 from app.exchange.jobs.calculations import CLEAR, outline
 from app.exchange.members.caller import Caller
@@ -14,25 +15,33 @@ from app.exchange.refusals import Conflict, NotFound
 from app.exchange.retries import Retry, once
 from app.exchange.views import AuctionDetail, AuctionSummary, ClearingOptions, NewAuction, Page, moment
 from app.settings import Settings
-from app.storage import Connection, Row, auctions, bids, documents, events, jobs
+from app.storage import Connection, Row, auctions, bids, documents, events, jobs, notices
 from app.storage.paging import Paging
 from app.storage.tables import AUCTIONEER
-from stateclear.clearing.admission import admit_auction
 from stateclear.errors import InvalidInput
 from stateclear.market import Auction
 from stateclear.market.frame import Frame
+from stateclear.market.result import ResultWarning
 from stateclear.market.rules import grid_steps
 
+FINAL = ("cleared", "settled", "cancelled")
+"""An auction with one of these statuses can no longer be changed."""
 _TERMS_KEPT = 32
 
 
 def create(exchange: Exchange, caller: Caller, request: NewAuction, retry: Retry | None = None) -> str:
-    given = {name: getattr(request, name) for name in request.model_fields_set if name in Auction.model_fields}
-    auction = definitions.resolve(exchange, Auction(**given))
-    admit_auction(auction, exchange.settings.market)
-    gate_closure = None if auction.gate_closure is None else auction.gate_closure.timestamp()
-    if gate_closure is not None and not 0 < gate_closure < 2.5e11:
-        raise InvalidInput(("gate_closure",), "give a time in the years 1971 to 9000")
+    switches = {name: getattr(request, name) for name in SWITCHES}
+    if request.like is None:
+        auction, definition = admitted_terms(exchange, request)
+    else:
+        try:
+            other, earlier = standing(exchange, request.like), terms(exchange, request.like)
+        except NotFound as error:
+            raise InvalidInput(("like",), str(error)) from None
+        auction, definition = admitted_terms(
+            exchange, request, moved_with_its_day(earlier, request), other.state_definition
+        )
+        switches |= {name: getattr(other, name) for name in SWITCHES if name not in request.model_fields_set}
 
     with exchange.database.write() as connection:
 
@@ -44,15 +53,17 @@ def create(exchange: Exchange, caller: Caller, request: NewAuction, retry: Retry
                 name=request.name,
                 status="open",
                 created_at=time.time(),
-                gate_closure=gate_closure,
-                auto_clear=request.auto_clear,
-                state_definition=request.state_definition,
+                state_definition=definition,
                 steps=grid_steps(Frame.of(auction)),
+                **switches | columns_of(auction),
             ):
                 raise Conflict(f"there already is an auction {auction_id!r}; choose another id or leave it out")
             documents.add(connection, "terms", auction_id, as_submitted(auction))
-            created = events.event(caller.holder, "auction_created", auction_id, detail=as_submitted(request))
+            created = events.event(
+                caller.holder, "auction_created", auction_id, detail=as_submitted(request), key_name=caller.name
+            )
             events.append(connection, [created])
+            notices.add(connection, "auction_created", auction_id, "The auction is open for bids.")
             return auction_id
 
         return once(connection, retry, act)
@@ -74,43 +85,62 @@ def lock(connection: Connection, auction_id: str) -> Row:
 
 
 def terms(exchange: Exchange, auction_id: str) -> Auction:
-    if (known := exchange.terms.get(auction_id)) is not None:
-        return known
+    return current_terms(exchange, auction_id)[1]
+
+
+def current_terms(exchange: Exchange, auction_id: str) -> tuple[int, Auction]:
+    """With their revision. That is read first, so terms may be newer than it says, but never older."""
     with exchange.database.read() as connection:
-        body = documents.get(connection, "terms", auction_id)
-    if body is None:
-        raise _missing(auction_id)
+        revision = _found(auctions.get(connection, auction_id), auction_id).revision
+        if (known := exchange.terms.get(auction_id)) is not None and known[0] == revision:
+            return known
+        known = revision, stored_terms(connection, auction_id)
     if len(exchange.terms) >= _TERMS_KEPT:
         exchange.terms.clear()
-    auction = exchange.terms[auction_id] = Auction.model_validate_json(body)
-    return auction
+    exchange.terms[auction_id] = known
+    return known
 
 
-def detail(exchange: Exchange, caller: Caller, auction_id: str) -> AuctionDetail:
-    row = standing(exchange, auction_id)
+def stored_terms(connection: Connection, auction_id: str) -> Auction:
+    return Auction.model_validate_json(_terms_for(connection, auction_id, None))
+
+
+def detail(exchange: Exchange, caller: Caller, auction_id: str, warn: bool = False) -> AuctionDetail:
+    row, auction = standing(exchange, auction_id), terms(exchange, auction_id)
     with exchange.database.read() as connection:
         bid_count = bids.count(connection, auction_id, caller.participant)
-    job_id = None if caller.participant else row.job_id
+    warnings = gate_warnings(auction) if warn else []
+    if warn and row.status != "open" and (row.gate_closure or 0) > time.time():
+        warnings.append(ResultWarning(code="gate_stays_closed", detail="The gate has closed; reopen it to take bids."))
     return AuctionDetail(
-        **dict(_summary(row)), auction=terms(exchange, row.id), bid_count=bid_count, clearing_job=job_id
+        **dict(_summary(row)),
+        auction=auction.model_copy(update={"state_definition": row.state_definition}),
+        bid_count=bid_count,
+        clearing_job=None if caller.participant else row.job_id,
+        settlement_version=row.settlements or None,
+        warnings=warnings,
     )
 
 
-def newest(exchange: Exchange, status: str | None, paging: Paging) -> Page[AuctionSummary]:
+def newest(
+    exchange: Exchange, status: str | None, paging: Paging, first_day: date | None = None, last_day: date | None = None
+) -> Page[AuctionSummary]:
     close_due(exchange)
+    days = (None if day is None else day.isoformat() for day in (first_day, last_day))
     with exchange.database.read() as connection:
-        rows, cursor = auctions.newest(connection, status, paging)
+        rows, cursor = auctions.newest(connection, status, paging, *days)
     return Page(items=[_summary(row) for row in rows], next_cursor=cursor)
 
 
-def close(exchange: Exchange, actor: str | None, auction_id: str) -> Row:
+def close(exchange: Exchange, actor: str | None, auction_id: str, key_name: str | None = None) -> Row:
+    """Without an actor, only if the gate closure has come: it may just have been postponed."""
     with exchange.database.write() as connection:
         row = lock(connection, auction_id)
-        if row.status != "open":
+        if row.status != "open" or (actor is None and takes_bids(row)):
             return row
-        _close(connection, actor, row)
+        _close(connection, actor, row, key_name)
         if row.auto_clear:
-            _start_clearing(connection, exchange.settings, None, row.id, None)
+            start_clearing(connection, exchange.settings, None, row.id, None)
         row = lock(connection, auction_id)
     if row.auto_clear:
         exchange.dispatcher.announce("official")
@@ -131,11 +161,13 @@ def clear(exchange: Exchange, caller: Caller, auction_id: str, options: Clearing
         row = lock(connection, auction_id)
 
         def act() -> str:
+            if row.status == "cancelled":
+                raise Conflict("the auction is cancelled")
             if row.status == "open":
-                _close(connection, caller.holder, row)
+                _close(connection, caller.holder, row, caller.name)
             latest = jobs.get(connection, row.job_id) if row.job_id else None
             if latest is None or latest.status in ("failed", "cancelled"):
-                return _start_clearing(connection, exchange.settings, caller.holder, row.id, overrides)
+                return start_clearing(connection, exchange.settings, caller.holder, row.id, overrides, caller.name)
             if overrides not in (None, row.overrides):
                 raise Conflict(f"the clearing {latest.id} has other options and is {latest.status}")
             return latest.id
@@ -151,15 +183,22 @@ def market_file(exchange: Exchange, auction_id: str) -> bytes:
         return _market_file(connection, row.id, _terms_for(connection, row.id, row.overrides))
 
 
-def _close(connection: Connection, actor: str | None, row: Row) -> None:
+def _close(connection: Connection, actor: str | None, row: Row, key_name: str | None) -> None:
     by_hand = takes_bids(row)
     closed_at = time.time() if by_hand else max(row.gate_closure, row.created_at)
     auctions.change(connection, row.id, status="closed", closed_at=closed_at)
-    events.append(connection, [events.event(actor if by_hand else None, "gate_closed", row.id)])
+    actor, key_name = (actor, key_name) if by_hand else (None, None)
+    events.append(connection, [events.event(actor, "gate_closed", row.id, key_name=key_name)])
+    notices.add(connection, "gate_closed", row.id, "The gate is closed.")
 
 
-def _start_clearing(
-    connection: Connection, settings: Settings, actor: str | None, auction_id: str, overrides: str | None
+def start_clearing(
+    connection: Connection,
+    settings: Settings,
+    actor: str | None,
+    auction_id: str,
+    overrides: str | None,
+    key_name: str | None = None,
 ) -> str:
     job_id = uuid.uuid4().hex
     body = _terms_for(connection, auction_id, overrides)
@@ -177,7 +216,7 @@ def _start_clearing(
     documents.add(connection, "outline", job_id, outline(auction))
     auctions.change(connection, auction_id, job_id=job_id, overrides=overrides)
     started = orjson.dumps({"job": job_id, **orjson.loads(overrides or "{}")})
-    events.append(connection, [events.event(actor, "clearing_started", auction_id, detail=started)])
+    events.append(connection, [events.event(actor, "clearing_started", auction_id, detail=started, key_name=key_name)])
     return job_id
 
 
@@ -193,6 +232,7 @@ def _market_file(connection: Connection, auction_id: str, auction: bytes) -> byt
 
 def _summary(row: Row) -> AuctionSummary:
     fields = {name: getattr(row, name) for name in AuctionSummary.model_fields}
+    fields["observation"] = orjson.loads(row.observation or "null")
     return AuctionSummary(
         **fields | {name: moment(fields[name]) for name in ("created_at", "gate_closure", "closed_at")}
     )

@@ -2,7 +2,9 @@
 
 import orjson
 
+from app.exchange.auctions import lifecycle
 from app.exchange.context import Exchange
+from app.exchange.refusals import NotFound
 from app.exchange.views import Event, Page, moment
 from app.storage import Row, events
 from app.storage.paging import Paging
@@ -15,9 +17,20 @@ def listed(exchange: Exchange, auction_id: str | None, participant: str | None, 
     return Page(items=[_event(row) for row in rows], next_cursor=cursor)
 
 
+def versions_of(exchange: Exchange, auction_id: str, participant: str, bid_id: str, paging: Paging) -> Page[Event]:
+    lifecycle.standing(exchange, auction_id)
+    with exchange.database.read() as connection:
+        rows, cursor = events.listed(connection, paging, auction_id=auction_id, participant=participant, bid_id=bid_id)
+    if not rows and paging.cursor is None:
+        raise NotFound(f"{participant!r} never had a bid {bid_id!r} in this auction")
+    return Page(items=[_event(row) for row in rows], next_cursor=cursor)
+
+
 def _event(row: Row) -> Event:
     return Event(
-        **{name: getattr(row, name) for name in ("number", "action", "auction_id", "participant", "bid_id")},
+        **{
+            name: getattr(row, name) for name in ("number", "action", "auction_id", "participant", "bid_id", "key_name")
+        },
         at=moment(row.at),
         role="service" if row.actor is None else "auctioneer" if row.actor == AUCTIONEER else "participant",
         detail=orjson.loads(row.detail or b"null"),

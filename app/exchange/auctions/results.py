@@ -60,7 +60,7 @@ class Slice:
 
 
 def of_auction(exchange: Exchange, caller: Caller, auction_id: str, wanted: Slice) -> bytes:
-    job_id = cleared(exchange, auction_id).job_id
+    job_id = cleared(exchange, auction_id, caller).job_id
     if caller.participant is not None:
         for asked in wanted.participant:
             caller.scope(asked)
@@ -68,20 +68,27 @@ def of_auction(exchange: Exchange, caller: Caller, auction_id: str, wanted: Slic
     return _read(exchange, job_id, wanted)
 
 
-def of_grid(exchange: Exchange, auction_id: str, state: str | None = None) -> bytes:
+def of_grid(exchange: Exchange, auction_id: str, state: str | None = None, caller: Caller | None = None) -> bytes:
     """What everyone may see: the result without its participants, in all states or one."""
-    job_id, keep = cleared(exchange, auction_id).job_id, {} if state is None else {"state": {state}}
+    job_id, keep = cleared(exchange, auction_id, caller).job_id, {} if state is None else {"state": {state}}
     with exchange.slicing:
         result = fields(stored(exchange, "result", job_id))
         del result["participants"]
         return msgspec.json.encode({name: _cut(value, _GRID.get(name), keep) for name, value in result.items()})
 
 
-def cleared(exchange: Exchange, auction_id: str) -> Row:
+def cleared(exchange: Exchange, auction_id: str, caller: Caller | None = None) -> Row:
+    """An auction whose result is published, or for a `caller` of the staff one that is in review."""
     row = lifecycle.standing(exchange, auction_id)
-    if row.status not in ("cleared", "settled"):
-        raise Conflict(f"the auction is {row.status} and has no result until it is cleared")
+    if not has_result(row, caller):
+        why = {"in_review": "is in review, and its result is not yet published", "cancelled": "is cancelled"}
+        raise Conflict(f"the auction {why.get(row.status, f'is {row.status} and has no result until it is cleared')}")
     return row
+
+
+def has_result(row: Row, caller: Caller | None) -> bool:
+    is_staff = caller is not None and caller.participant is None
+    return row.status in ("cleared", "settled") or (row.status == "in_review" and is_staff)
 
 
 def with_job(exchange: Exchange, job: Row, wanted: Slice) -> bytes:

@@ -3,6 +3,7 @@
 import secrets
 from collections import Counter
 from contextlib import suppress
+from typing import Any
 
 from app.exchange import files
 from app.exchange.auctions import lifecycle
@@ -54,14 +55,14 @@ def import_bids(
 ) -> BidImport:
     if options.enrol and caller.participant is not None:
         raise Forbidden("only the auctioneer enrols participants")
-    auction, owner = lifecycle.terms(exchange, auction_id), caller.scope(options.participant)
+    terms, owner = lifecycle.current_terms(exchange, auction_id), caller.scope(options.participant)
     known = [caller.participant] if caller.participant else _enrolled(exchange)
     asked = MarketOptions(**options.model_dump(include=set(BidOptions.model_fields)))
     asked.format = markets.recognise(data, asked)
     if asked.format not in _WHOLE_MARKETS:
         asked.participant = owner
     try:
-        reading = files.read_market(data, asked, exchange.settings, auction, known)
+        reading = files.read_market(data, asked, exchange.settings, terms[1], known)
     except OthersRows as error:
         if caller.participant is None:
             raise
@@ -84,13 +85,16 @@ def import_bids(
                 if name not in known:
                     check_addressable(name, "participant")
                     new[name] = None
-                entries.append(submission.admit_one(exchange, auction_id, name, bid.id, bid))
+                given: dict[str, Any] = {"terms": terms, "has_limits": caller.has_limits}
+                entries.append(submission.admit_one(exchange, auction_id, name, bid.id, bid, **given))
         # Parents may be in the book already, so here only the ids are checked.
         check_links([bid.model_copy(update={"parent": None}) if bid.parent_id else bid for bid in bids])
     if new and not options.enrol:
         raise InvalidInput((), f"not enrolled: {some(map(quoted, new))}; enrol them first, or set `enrol`")
 
-    change = ledger.Change(auction_id, caller.holder, entries, listed=True, retry=None if options.dry_run else retry)
+    change = ledger.Change(
+        auction_id, caller.holder, entries, listed=True, retry=None if options.dry_run else retry, key_name=caller.name
+    )
     with suppress(_Rehearsed), exchange.database.write() as connection:
         _enrol(connection, caller, list(new))
         receipt = _write(exchange, connection, change, reading)
@@ -122,7 +126,10 @@ def _enrol(connection: Connection, caller: Caller, names: list[str]) -> None:
     for name in names:
         if keys.add(connection, name, secrets.token_hex(32)):
             keys.replace(connection, name, None)
-            events.append(connection, [events.event(caller.holder, "participant_enrolled", participant=name)])
+            events.append(
+                connection,
+                [events.event(caller.holder, "participant_enrolled", participant=name, key_name=caller.name)],
+            )
 
 
 def _enrolled(exchange: Exchange) -> set[str]:

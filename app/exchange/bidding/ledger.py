@@ -2,22 +2,27 @@
 
 import secrets
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
+
+import orjson
 
 from app.exchange.auctions import lifecycle
 from app.exchange.context import Exchange
+from app.exchange.members.limits import Allowance, as_columns
 from app.exchange.refusals import Conflict, NotFound, Refusal, Stale
 from app.exchange.retries import Retry, once
 from app.exchange.views import Receipt
 from app.settings import Limits
-from app.storage import Connection, Row, bids, events
+from app.storage import Connection, Row, bids, events, exposures, notices
 from app.storage import auctions as auction_rows
-from stateclear.clearing.admission import check_links
-from stateclear.errors import InvalidInput
-from stateclear.market import Bid
+from stateclear.clearing.admission import admit_bid, check_links
+from stateclear.clearing.exposure import Exposure, exposure_of
+from stateclear.errors import InvalidInput, within
+from stateclear.market import Auction, Bid
+from stateclear.market.checks import listed
 from stateclear.market.rules import Link
 
 Name = tuple[str, str]
@@ -32,6 +37,10 @@ class Entry:
     bid: Bid | None = None
     body: bytes | None = None
     steps: int = 0
+    revision: int | None = None
+    """Of the terms under which it was admitted."""
+    exposure: Exposure | None = None
+    """Measured beforehand if its owner was known to have limits."""
 
     @property
     def name(self) -> Name:
@@ -48,6 +57,9 @@ class Change:
     if_match: str | None = None
     if_none_match: str | None = None
     retry: Retry | None = None
+    key_name: str | None = None
+    struck_for: str | None = None
+    """The reason for a withdrawal from a closed book."""
 
 
 class _Head(NamedTuple):
@@ -100,6 +112,14 @@ class Ledger:
         self.resized: set[str] = set()
         self.unsaved: dict[Name, dict[str, Any]] = {}
         self.events: list[dict[str, Any]] = []
+        self._notices: list[Callable[[], None]] = []
+        # In one order, so that two transactions never wait for each other's participants.
+        limited = sorted(exposures.limits(connection, {participant for participant, _ in names}).items())
+        self._allowances = {name: Allowance(connection, auction.id, self._terms, name, body) for name, body in limited}
+
+    @cached_property
+    def _terms(self) -> Auction:
+        return lifecycle.stored_terms(self.connection, self.auction.id)
 
     def attempt(self, change: Change) -> Receipt | Exception:
         try:
@@ -123,10 +143,14 @@ class Ledger:
             ]
             bids.save_sizes(self.connection, sizes)
             auction_rows.change(self.connection, self.auction.id, steps=self.total_steps)
+        for send in self._notices:
+            send()
 
     def _apply(self, change: Change) -> str:
-        if not lifecycle.takes_bids(self.auction):
-            raise Conflict("the gate is closed: the book can no longer change")
+        if not lifecycle.takes_bids(self.auction) and change.struck_for is None:
+            why = "the auction is cancelled" if self.auction.status == "cancelled" else "the gate is closed"
+            raise Conflict(f"{why}: the book can no longer change")
+        change = replace(change, entries=[self._current(change, index) for index in range(len(change.entries))])
         counts: Counter[str] = Counter()
         steps: Counter[str] = Counter()
         for entry in change.entries:
@@ -136,16 +160,54 @@ class Ledger:
             steps[entry.participant] += entry.steps - (head.steps if head else 0)
         self._check_room(counts, steps)
         self._check_links(change)
+        self._use_allowances(change)
 
         revision = secrets.token_hex(8)
         replaced = sum(entry.name in self.heads for entry in change.entries)
         for entry in change.entries:
-            self._note(change.actor, entry, revision)
+            self._note(change, entry, revision)
+        self._tell_owners(change)
         self.counts.update(counts)
         self.steps.update(steps)
         self.total_steps += steps.total()
         self.resized.update(name for name in counts if counts[name] or steps[name])
         return Receipt(created=len(change.entries) - replaced, replaced=replaced, etag=etag(revision)).model_dump_json()
+
+    def _current(self, change: Change, index: int) -> Entry:
+        """The entry under the terms and its owner's limits as they are now, which may have changed since its check."""
+        entry = change.entries[index]
+        if entry.bid is None:
+            return entry
+        with within(*[index] * change.listed):
+            if entry.revision not in (None, self.auction.revision):
+                entry = replace(entry, steps=admit_bid(self._terms, entry.bid, self.limits.market), exposure=None)
+            if (allowance := self._allowances.get(entry.participant)) is None or entry.bid is None:
+                return entry
+            allowance.check_node(entry.bid)
+        return replace(entry, exposure=entry.exposure or exposure_of(self._terms, entry.bid))
+
+    def _use_allowances(self, change: Change) -> None:
+        changed: defaultdict[str, dict[str, Exposure | None]] = defaultdict(dict)
+        for entry in change.entries:
+            if entry.participant in self._allowances:
+                changed[entry.participant][entry.id] = entry.exposure
+        for participant, bids_changed in changed.items():
+            self._allowances[participant].check(bids_changed)
+        for participant, bids_changed in changed.items():
+            self._allowances[participant].note(bids_changed)
+
+    def _tell_owners(self, change: Change) -> None:
+        """Of what the auctioneer did to their bids."""
+        by_owner: defaultdict[str, list[Entry]] = defaultdict(list)
+        for entry in change.entries:
+            if entry.participant != change.actor:
+                by_owner[entry.participant].append(entry)
+        for owner, entries in by_owner.items():
+            verb = "struck" if change.struck_for else "withdrawn" if entries[0].bid is None else "placed"
+            detail = f"Bid {listed([entry.id for entry in entries])} of {owner!r} was {verb} by the auctioneer."
+            about = {"audience": owner, "bid_id": entries[0].id if len(entries) == 1 else None}
+            notice = f"bid_{verb}", self.auction.id, detail, change.struck_for
+            self._notices.append(partial(notices.add, self.connection, *notice, **about))
 
     def _check_room(self, counts: Counter[str], steps: Counter[str]) -> None:
         for participant in counts:
@@ -192,9 +254,10 @@ class Ledger:
         )
         return {(row.participant, row.id): _Link(*row) for row in rows}
 
-    def _note(self, actor: str, entry: Entry, revision: str) -> None:
+    def _note(self, change: Change, entry: Entry, revision: str) -> None:
+        detail = entry.body if change.struck_for is None else orjson.dumps({"reason": change.struck_for})
         if entry.bid is None:
-            action = "bid_withdrawn"
+            action = "bid_withdrawn" if change.struck_for is None else "bid_struck"
             del self.heads[entry.name]
             self.unsaved.pop(entry.name, None)
             bids.remove(self.connection, self.auction.id, *entry.name)
@@ -210,8 +273,9 @@ class Ledger:
                 "parent_id": entry.bid.parent_id,
                 "can_be_parent": entry.bid.can_be_parent,
                 "body": entry.body,
+                **as_columns(entry.exposure),
             }
-        self.events.append(events.event(actor, action, self.auction.id, *entry.name, entry.body))
+        self.events.append(events.event(change.actor, action, self.auction.id, *entry.name, detail, change.key_name))
 
     def _save(self) -> None:
         if self.unsaved:

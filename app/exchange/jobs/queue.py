@@ -13,10 +13,11 @@ from app.exchange.reading import LARGE, as_submitted
 from app.exchange.refusals import Conflict, NotFound, TooMany
 from app.exchange.retries import Retry, once
 from app.exchange.views import JobError, JobProgress, JobSummary, Page, moment
-from app.storage import Connection, Row, auctions, documents, events, jobs
+from app.storage import Connection, Row, auctions, documents, events, jobs, notices
 from app.storage import definitions as definition_rows
 from app.storage.database import take_turn
 from app.storage.paging import Paging
+from app.storage.tables import AUCTIONEER
 from stateclear.errors import within
 
 
@@ -79,7 +80,9 @@ def cancel(exchange: Exchange, caller: Caller, job_id: str) -> Row:
     with exchange.database.write() as connection:
         _lock_auction(connection, job)
         if jobs.cancel(connection, job_id) and caller.participant is None:
-            cancelled = events.event(caller.holder, "job_cancelled", job.auction_id, detail=_naming(job))
+            cancelled = events.event(
+                caller.holder, "job_cancelled", job.auction_id, detail=_naming(job), key_name=caller.name
+            )
             events.append(connection, [cancelled])
     exchange.bells.ring(job_id)
     job = get(exchange, caller, job_id)
@@ -96,8 +99,8 @@ def succeed(exchange: Exchange, job: Row, result: bytes, progress: str | None) -
             return
         documents.add(connection, "result", job.id, result)
         if job.auction_id is not None:
-            auctions.change(connection, job.auction_id, status="cleared")
             events.append(connection, [events.event(None, "auction_cleared", job.auction_id, detail=_naming(job))])
+            _publish_or_hold(connection, job.auction_id)
         elif job.kind == DEFINE_STATES.path:
             definition_rows.add(connection, job.id, len(orjson.loads(result)["states"]), result)
             events.append(connection, [events.event(job.owner, "states_defined", detail=_naming(job))])
@@ -110,6 +113,9 @@ def fail(exchange: Exchange, job: Row, error: JobError) -> None:
         if jobs.finish(connection, job, "failed", error.model_dump_json()) and job.auction_id is not None:
             failed = events.event(None, "clearing_failed", job.auction_id, detail=_naming(job, cause=error.detail))
             events.append(connection, [failed])
+            notices.add(
+                connection, "clearing_failed", job.auction_id, "The clearing failed.", error.detail, audience=AUCTIONEER
+            )
     exchange.bells.ring(job.id)
 
 
@@ -135,6 +141,16 @@ def _check(exchange: Exchange, calculation: Calculation, body: bytes) -> tuple[b
         request = request.model_copy(update={"auction": auction})
         body = as_submitted(request)
     return body, calculation.checked(request, exchange.settings.market)
+
+
+def _publish_or_hold(connection: Connection, auction_id: str) -> None:
+    auction = auctions.get(connection, auction_id)
+    if auction is not None and auction.review:
+        auctions.change(connection, auction_id, status="in_review")
+        notices.add(connection, "result_in_review", auction_id, "The result waits for review.", audience=AUCTIONEER)
+    else:
+        auctions.change(connection, auction_id, status="cleared")
+        notices.add(connection, "result_published", auction_id, "The result is published.")
 
 
 def _lock_auction(connection: Connection, job: Row) -> None:

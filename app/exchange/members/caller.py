@@ -1,15 +1,32 @@
 """Who is calling."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from app.exchange.refusals import Forbidden
 from app.storage.tables import AUCTIONEER
+
+Role = Literal["auctioneer", "observer", "participant"]
 
 
 @dataclass(frozen=True)
 class Caller:
     holder: str
     key: str = field(default="", repr=False)
+    key_id: str | None = None
+    """Of a named key, as is its `name`."""
+    name: str | None = None
+    read_only: bool = False
+    has_limits: bool = False
+
+    @property
+    def role(self) -> Role:
+        return "participant" if self.participant is not None else "observer" if self.read_only else "auctioneer"
+
+    @property
+    def account(self) -> str:
+        """What requests are counted against. Each of the staff's keys has its own, so that none starves the others."""
+        return self.holder if self.participant is not None or self.key_id is None else f"\n{self.key_id}"
 
     @property
     def participant(self) -> str | None:

@@ -1,32 +1,37 @@
 """Participants and their keys."""
 
-import base64
-import hashlib
-import hmac
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 
 from app.exchange.context import Exchange
 from app.exchange.members.caller import Caller
+from app.exchange.members.minting import derived_key, digest_of, new_key
 from app.exchange.reading import check_addressable
 from app.exchange.refusals import Conflict, NotFound, Unauthenticated
 from app.exchange.retries import Retry, once
 from app.exchange.views import IssuedKey, Page, Participant, moment
-from app.storage import events, keys
+from app.storage import events, keys, named_keys
 from app.storage.paging import Paging
 from app.storage.tables import AUCTIONEER
 
 
 def identify(exchange: Exchange, offered: Sequence[str]) -> list[Caller | Exception]:
     """Always asks the database, so that a revoked key stops working in every process at once."""
-    digests = [_digest(key) for key in offered]
+    digests, admin_key = [digest_of(key) for key in offered], exchange.settings.admin_key
     with exchange.database.read() as connection:
-        holders = keys.holders(connection, set(digests))
-    if (admin_key := exchange.settings.admin_key) is not None:
-        holders = {digest: holder for digest, holder in holders.items() if holder != AUCTIONEER}
-        holders[_digest(admin_key.get_secret_value().strip())] = AUCTIONEER
+        rows = named_keys.callers(connection, set(digests))
+    callers = {
+        row.digest: Caller(row.holder, "", row.id, row.name, bool(row.read_only), row.limits is not None)
+        for row in rows
+        if admin_key is None or row.holder != AUCTIONEER or row.id is not None
+    }
+    if admin_key is not None:
+        callers[digest_of(admin_key.get_secret_value().strip())] = Caller(AUCTIONEER)
     return [
-        Caller(holders[digest], key) if digest in holders else Unauthenticated("this key is unknown or was revoked")
+        replace(callers[digest], key=key)
+        if digest in callers
+        else Unauthenticated("this key is unknown or was revoked")
         for key, digest in zip(offered, digests, strict=True)
     ]
 
@@ -35,29 +40,28 @@ def first_key(exchange: Exchange) -> str | None:
     """Make the auctioneer's key, unless one is set or was made before."""
     if exchange.settings.admin_key is not None:
         return None
-    key = _new_key()
+    key = new_key()
     with exchange.database.write() as connection:
-        return key if keys.add(connection, AUCTIONEER, _digest(key)) else None
+        return key if keys.add(connection, AUCTIONEER, digest_of(key)) else None
 
 
 def enrol(exchange: Exchange, caller: Caller, participant: str, retry: Retry | None = None) -> IssuedKey:
     check_addressable(participant, "id")
 
-    def derived(salt: str) -> str:
-        # A retry must give the same key, though no key is stored: it takes the caller's key to make it again.
-        return _new_key(hmac.digest(caller.key.encode(), salt.encode(), "sha256"))
-
     with exchange.database.write() as connection:
 
         def act() -> str:
             salt = secrets.token_hex(32)
-            if not keys.add(connection, participant, _digest(derived(salt))):
+            if not keys.add(connection, participant, digest_of(derived_key(caller, salt))):
                 raise Conflict(f"{participant!r} is already enrolled; rotate its key to get a new one")
-            events.append(connection, [events.event(caller.holder, "participant_enrolled", participant=participant)])
+            events.append(
+                connection,
+                [events.event(caller.holder, "participant_enrolled", participant=participant, key_name=caller.name)],
+            )
             return salt
 
-        key = derived(once(connection, retry, act))
-        if not keys.holders(connection, [_digest(key)]):
+        key = derived_key(caller, once(connection, retry, act))
+        if not keys.holders(connection, [digest_of(key)]):
             raise Conflict(f"{participant!r} was enrolled, but a key has changed since; rotate its key")
     return IssuedKey(id=participant, api_key=key)
 
@@ -66,8 +70,8 @@ def rotate(exchange: Exchange, caller: Caller, participant: str | None) -> Issue
     """Replace a participant's key, or with None the auctioneer's."""
     if participant is None and exchange.settings.admin_key is not None:
         raise Conflict("the auctioneer's key comes from STATECLEAR_ADMIN_KEY; change it there and restart")
-    key = _new_key()
-    _replace(exchange, caller, participant, _digest(key), "key_rotated")
+    key = new_key()
+    _replace(exchange, caller, participant, digest_of(key), "key_rotated")
     return IssuedKey(id=participant, api_key=key)
 
 
@@ -86,13 +90,6 @@ def _replace(exchange: Exchange, caller: Caller, participant: str | None, digest
     with exchange.database.write() as connection:
         if not keys.replace(connection, participant or AUCTIONEER, digest):
             raise NotFound(f"{participant!r} is not enrolled")
-        events.append(connection, [events.event(caller.holder, action, participant=participant)])
-
-
-def _new_key(secret: bytes | None = None) -> str:
-    return "sc_" + base64.b32encode(secret or secrets.token_bytes(32)).decode().lower()[:48]
-
-
-def _digest(key: str) -> str:
-    # Keys are 240 random bits, so a slow password hash would add nothing.
-    return hashlib.sha256(key.encode()).hexdigest()
+        if digest is None and participant is not None:  # revoking locks a participant out
+            named_keys.revoke_all(connection, participant)
+        events.append(connection, [events.event(caller.holder, action, participant=participant, key_name=caller.name)])

@@ -2,66 +2,125 @@
 
 import math
 from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from app.exchange.auctions import definitions, lifecycle, results
 from app.exchange.context import Exchange
 from app.exchange.members.caller import Caller
 from app.exchange.reading import as_submitted
-from app.exchange.refusals import Conflict
+from app.exchange.refusals import Conflict, NotFound
 from app.exchange.retries import Retry, once
-from app.exchange.views import Outcome, Settlement, Statement
-from app.storage import Row, documents, events
-from app.storage import auctions as auction_rows
+from app.exchange.settlement import versions
+from app.exchange.settlement.imbalances import Metering, with_imbalances
+from app.exchange.views import Located, Outcome, Reason, Settlement, Statement
+from app.storage import Row, documents, events, notices
 from stateclear.errors import InvalidInput
 from stateclear.market.checks import check_known
-from stateclear.market.result import ParticipantResult
+from stateclear.market.frame import Frame
+from stateclear.market.result import ParticipantResult, ResultWarning
+from stateclear.schema import if_any
 from stateclear.states import locate
 
-_encode = msgspec.json.Encoder(decimal_format="number").encode
+_LEAD = timedelta(hours=1)
+"""An observation may decide the day this long before it starts."""
+
+
+class Correction(Outcome):
+    reason: Reason
+
+
+class Recorded(Located):
+    warnings: list[ResultWarning] | None = if_any()
+    """What may be a mistake."""
 
 
 def record_outcome(
     exchange: Exchange, caller: Caller, auction_id: str, outcome: Outcome, retry: Retry | None = None
 ) -> str:
-    """The state that occurred. The settlement is drawn up now, and never changes."""
-    row = results.cleared(exchange, auction_id)
-    state = _state(exchange, row, outcome)
+    """The state that occurred. The settlement is drawn up now."""
+    return _settle(exchange, caller, auction_id, outcome, None, retry)
+
+
+def correct_outcome(
+    exchange: Exchange, caller: Caller, auction_id: str, correction: Correction, retry: Retry | None = None
+) -> str:
+    return _settle(exchange, caller, auction_id, correction, correction.reason, retry)
+
+
+def judged(exchange: Exchange, auction_id: str, outcome: Outcome) -> Recorded:
+    """The outcome's state, and what looks wrong with it."""
+    row, found = results.cleared(exchange, auction_id), []
+    state, starts = _state(exchange, row, outcome), lifecycle.terms(exchange, auction_id).period_starts()
+    if outcome.observation is not None:
+        definition = definitions.get(exchange, row.state_definition)
+        for variable, seen, forecast in zip(
+            definition.variables, outcome.observation, np.array(definition.scenarios).T, strict=True
+        ):
+            low, high = forecast.min(), forecast.max()
+            margin = max(high - low, 0.1 * abs(high))
+            if not low - margin <= seen <= high + margin:
+                detail = f"{variable.name} was {seen:.10g}, far outside its forecast of {low:.6g} to {high:.6g}."
+                found.append(ResultWarning(code="observation_outside_forecast", detail=detail))
+    if starts and datetime.now(UTC) < starts[0] - _LEAD:
+        detail = f"Delivery starts only at {starts[0].isoformat()}, so the outcome can hardly be known yet."
+        found.append(ResultWarning(code="outcome_ahead_of_time", detail=detail))
+    return Recorded(state=state, warnings=found or None)
+
+
+def _settle(
+    exchange: Exchange, caller: Caller, auction_id: str, outcome: Outcome, reason: str | None, retry: Retry | None
+) -> str:
+    """With a reason it is a correction."""
+    state = _state(exchange, results.cleared(exchange, auction_id), outcome)
     result = results.fields(results.of_auction(exchange, caller, auction_id, results.Slice(state=[state])))
     entries = results.fields(result["participants"])
     participants = {name: ParticipantResult.model_validate_json(bytes(entry)) for name, entry in entries.items()}
-    body = _encode(settle(participants, state).model_dump(exclude_none=True))
+    drawn_up = settle(participants, state).model_copy(update={"observation": outcome.observation})
+    frame = Frame.of(lifecycle.terms(exchange, auction_id))
 
     with exchange.database.write() as connection:
         row = lifecycle.lock(connection, auction_id)
 
         def act() -> str:
-            if row.status == "settled":
-                raise Conflict(f"the outcome is recorded once, and it was the state {row.state!r}")
-            auction_rows.change(connection, auction_id, status="settled", state=state)
-            documents.add(connection, "settlement", auction_id, body)
+            if row.status == "settled" and reason is None:
+                raise Conflict(f"the outcome is recorded once, and it was the state {row.state!r}; send a correction")
+            if row.status != "settled" and reason is not None:
+                raise Conflict("no outcome is recorded yet, so there is none to correct")
+            settlement = drawn_up
+            if (metering := documents.get(connection, "metering", auction_id)) is not None:
+                settlement = with_imbalances(drawn_up, Metering.model_validate_json(metering), frame)
+            versions.add(connection, row, settlement, reason)
+            action = "outcome_recorded" if reason is None else "outcome_corrected"
             detail = as_submitted(outcome.model_copy(update={"state": state}))
-            events.append(connection, [events.event(caller.holder, "outcome_recorded", auction_id, detail=detail)])
+            events.append(
+                connection, [events.event(caller.holder, action, auction_id, None, None, detail, caller.name)]
+            )
+            seen = "" if outcome.observation is None else f", by the observation {outcome.observation}"
+            notices.add(connection, action, auction_id, f"The state that occurred is {state!r}{seen}.", reason)
             return state
 
         return once(connection, retry, act)
 
 
-def seen_by(exchange: Exchange, caller: Caller, auction_id: str) -> bytes:
+def seen_by(exchange: Exchange, caller: Caller, auction_id: str, version: int | None = None) -> bytes:
+    """By default the latest version."""
     row = lifecycle.standing(exchange, auction_id)
     if row.status != "settled":
         raise Conflict(f"the auction is {row.status} and has no settlement until its outcome is recorded")
-    body = results.stored(exchange, "settlement", auction_id)
+    if (version := version or row.settlements) > row.settlements:
+        raise NotFound(f"the settlement has versions 1 to {row.settlements}")
+    body = results.stored(exchange, "settlement", versions.subject(auction_id, version))
     if caller.participant is None:
         return body
-    statements = results.fields(results.fields(body)["participants"])
-    own = {name: statement for name, statement in statements.items() if name == caller.participant}
-    return _encode({"state": row.state, "participants": own})
+    whole = results.fields(body)
+    own = {name: entry for name, entry in results.fields(whole["participants"]).items() if name == caller.participant}
+    shared = {name: whole[name] for name in ("state", "observation", "version", "reason") if name in whole}
+    return versions.encode({**shared, "participants": own})
 
 
 def settle(participants: Mapping[str, ParticipantResult], state: str) -> Settlement:

@@ -19,7 +19,7 @@ _WHEN["period"] = f"{SPELLINGS['period']} mtu"
 
 @dataclass(frozen=True)
 class Layout:
-    format: Literal["lines", "domains"]
+    format: str
     required: tuple[str, ...]
     spellings: dict[str, str]
 
@@ -106,7 +106,7 @@ def grid_format(sheets: list[Sheet]) -> Literal["lines", "domains"] | None:
     if len(found) > 1:
         names = " and ".join(f"{quoted(sheet.name)} has {kind}" for kind, sheet in found.items())
         raise InvalidInput((), f"the sheet {names}; name the `sheet` or the `format`")
-    return next(iter(found), None)
+    return None if not found else "lines" if LINES.format in found else "domains"
 
 
 def _keys(row: Row, known: Iterable[str]) -> set[str]:
