@@ -15,7 +15,7 @@ AuctionStatus = Literal["open", "closed", "in_review", "cleared", "settled", "ca
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 Money = Annotated[Decimal, WithJsonSchema({"type": "number", "description": "A whole number of cents."})]
 
-Reason = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")]
+Reason = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")]
 
 AUCTION_ID = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
 

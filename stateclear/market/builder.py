@@ -197,6 +197,10 @@ class Builder:
         self.named[self._prefix + name] = index
         return index
 
+    def alias(self, name: str, columns: Indices) -> None:
+        """A second name for columns."""
+        self.named[self._prefix + name] = columns
+
     def relief(self, name: str, most: Numbers, cost: Numbers, period: Indices | None = None, **layout: Any) -> Indices:
         """Columns that let a bid off an obligation which the market cannot take.
 

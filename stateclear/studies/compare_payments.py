@@ -160,7 +160,10 @@ def _most_welfare(market: Market, state: str | None, options: Options) -> _Range
         sure = {"beliefs": {other: float(other == state) for other in frame.states}, "risk": NEUTRAL}
         bids = [bid.model_copy(update=sure) for bid in bids]
     with failures_explained("the most welfare was found"), contextlib.suppress(OutOfTime):
-        found = integer.solve(compile_book(frame, bids).program, options)
+        book = compile_book(frame, bids)
+        if state is not None and book.program.value[book.agents[-1].columns].any():
+            return _UNKNOWN  # the grid's costs are weighed over all states, and have no figure for one
+        found = integer.solve(book.program, options)
         return found.objective * frame.hours, found.bound * frame.hours
     return _UNKNOWN
 

@@ -116,8 +116,8 @@ class OfferGame:
 
     def _choices(self, offers: list[Offer], least: float, most: float) -> tuple[int, int]:
         """The least and the most price steps that keep every price within the auction's limits."""
-        auction = self.market.auction
-        tables = [StepTable.of(bid.steps, self.market.frame) for bid in offers]
+        auction, frame = self.market.auction, self.market.frame
+        tables = [StepTable.of(bid.steps, frame, bid.stretch(frame)) for bid in offers]
         cheapest = min(table.price.min(initial=auction.price_cap) for table in tables)
         ends = [table.price if table.price_end is None else table.price_end for table in tables]
         dearest = max(prices.max(initial=auction.price_floor) for prices in ends)

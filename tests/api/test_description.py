@@ -46,6 +46,8 @@ def test_the_other_examples_make_up_an_auction(local):
     ok(admin.post(f"{auction}/bids", json=example(f"{template}/bids")), 201)
     computed(admin, f"{auction}/clear", example(f"{template}/clear"))
     ok(admin.post(f"{auction}/outcome", json=example(f"{template}/outcome")))
+    ok(admin.post(f"{auction}/outcome/corrections", json=example(f"{template}/outcome/corrections")))
+    ok(admin.put(f"{auction}/metering", json=example(f"{template}/metering", "put")))
     definition = computed(admin, "/v1/state-definitions", example("/v1/state-definitions"))["id"]
     locate = "/v1/state-definitions/{}/locate"
     ok(wind.post(locate.format(definition), json=example(locate.format("{definition_id}"))))
@@ -61,7 +63,7 @@ def test_the_docs_page_needs_no_internet(local):
 @pytest.fixture(scope="module")
 def things(local):
     """Real ids, so that generated calls get past the 404."""
-    settled, _ = local.worked_example()
+    settled, _ = local.worked_example(public=True)
     computed(local.admin, f"{settled}/clear")
     ok(local.admin.post(f"{settled}/outcome", json={"state": "calm"}))
     unsettled, clients = local.worked_example()
@@ -72,6 +74,7 @@ def things(local):
         "participant_id": local.enrol().id,
         "bid_id": "wind",
         "table": "settlement",
+        "key_id": ok(local.admin.post("/v1/keys", json=example("/v1/keys")), 201)["id"],
     }
     return ids, settled.rpartition("/")[2], unsettled.rpartition("/")[2], clients["wind"]
 
@@ -84,8 +87,12 @@ EXAMPLES = int(os.environ.get("STATECLEAR_TEST_EXAMPLES", 4))  # per operation a
 @pytest.mark.parametrize("operation", [found.ok() for found in SCHEMA.get_all_operations()], ids=lambda op: op.label)
 def test_generated_calls_get_only_documented_answers(local, things, operation):
     ids, settled, unsettled, bidder = things
-    ids = ids | {"auction_id": unsettled if re.search("/bids|/imports", operation.path) else settled}
-    client = bidder if "/bids" in operation.path else local.admin
+    ids = ids | {"auction_id": unsettled if re.search("/bid|/imports", operation.path) else settled}
+    if re.search("/(reopen|cancel|strikes|review|publish)$", operation.path) or operation.method == "patch":
+        changeable, _ = local.worked_example(review=True)
+        computed(local.admin, f"{changeable}/clear")
+        ids["auction_id"] = changeable.rpartition("/")[2]
+    client = bidder if "/bid" in operation.path else local.admin
     inputs = operation.body or operation.query or operation.path_parameters
 
     def check(case, real_ids):

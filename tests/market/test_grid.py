@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from stateclear.clearing import clear
+from stateclear.clearing.parts import PartResult, run_part
 from stateclear.errors import InvalidInput
+from stateclear.market import Market
 from stateclear.market.grid.capacities import Capacities
 from stateclear.market.grid.domains import FlowBased
 from stateclear.market.grid.lines import Lines
@@ -128,6 +131,20 @@ def test_the_audit_catches_a_limit_that_was_built_too_wide(monkeypatch, kind, te
 def test_the_audit_catches_a_line_that_carries_both_ways(monkeypatch):
     monkeypatch.setattr(Lines, "_keep_one_way", lambda *_: None)
     assert "out of balance" in violations(two_nodes(curve("w", "sell", (-50, 9), node="a"), lines=[line(loss=0.1)]))
+
+
+def test_what_the_grid_adds_to_a_part_survives_the_way_from_a_worker():
+    terms = domain((1, 20)) | limit(lower=150)
+    parsed = Market.model_validate(
+        two_nodes(HYDRO, curve("city", "buy", (4000, [90, 900]), node="b"), periods=2, **terms)
+    )
+
+    def through_json(market, parts, progress):
+        return [PartResult.model_validate_json(run_part(market, part).model_dump_json()) for part in parts]
+
+    result = clear(parsed, runner=through_json)
+    assert result == clear(parsed)
+    assert {"grid_limit_relieved", "unserved_demand"} <= {warning.code for warning in result.warnings}
 
 
 def test_unserved_demand_is_named_by_place_and_not_by_bid():

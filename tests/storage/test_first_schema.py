@@ -3,15 +3,17 @@
 import json
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 from sqlalchemy import LargeBinary, MetaData, insert
 
 from app.exchange import service
-from app.exchange.auctions import definitions, lifecycle, record, results
+from app.exchange.auctions import corrections, definitions, lifecycle, record, results
 from app.exchange.bidding import ledger, submission
-from app.exchange.members import keys
+from app.exchange.members import keys, limits
 from app.exchange.members.caller import THE_AUCTIONEER
-from app.exchange.settlement import outcomes
+from app.exchange.settlement import metering, outcomes
+from app.exchange.settlement.imbalances import Metering
 from app.exchange.views import Outcome
 from app.settings import Settings
 from app.storage import Database
@@ -49,3 +51,20 @@ def test_a_database_of_the_first_schema_is_opened_and_carried_on(database_url):
         ledger.write(exchange, [ledger.Change("open", "wind", [ledger.Entry("wind", "wind")], if_match=etag)])
         actions = [event.action for event in record.listed(exchange, "open", "wind", Paging()).items]
         assert actions == ["bid_placed", "bid_withdrawn"]
+
+
+def test_the_auctions_of_the_first_schema_can_be_amended_limited_corrected_and_metered(database_url):
+    write_first_schema(database_url)
+    with service.opened(Settings(database_url=database_url)) as exchange:
+        exchange.dispatcher = SimpleNamespace(announce=lambda lane: None)
+        corrections.amend(exchange, THE_AUCTIONEER, "open", corrections.Amendment(price_cap=500), None)
+        assert lifecycle.detail(exchange, THE_AUCTIONEER, "open").auction.price_cap == 500
+        # The open auction's bid is worth 1,100, and in the cleared one it pays 500.
+        assert limits.put(exchange, THE_AUCTIONEER, "load", limits.MemberLimits(credit=9000)).credit_used == 1600
+
+        first = outcomes.seen_by(exchange, THE_AUCTIONEER, "settled")
+        outcomes.correct_outcome(exchange, THE_AUCTIONEER, "settled", outcomes.Correction(state="windy", reason="No."))
+        readings = Metering(metered={"wind": {"system": [-9.0]}}, short_price=70.0, long_price=0.0)
+        assert metering.record(exchange, THE_AUCTIONEER, "settled", readings, None).version == 3
+        assert json.loads(outcomes.seen_by(exchange, THE_AUCTIONEER, "settled"))["imbalance_balance"] == 70
+        assert outcomes.seen_by(exchange, THE_AUCTIONEER, "settled", 1) == first

@@ -29,6 +29,19 @@ def means(figures):
     return [figures[name]["mean"] for name in ("welfare", "consumer_cost", "curtailment", "shedding", "balancing")]
 
 
+def test_a_tariff_counts_in_the_welfare():
+    line = {"id": "l", "from": "field", "to": "town", "capacity": 500, "tariff": 2}
+    study = with_rules(TOWN, nodes=["field", "town"], lines=[line])
+    study["bids"] = [each | {"node": "town" if each["id"] == "town" else "field"} for each in TOWN["bids"]]
+    assert asked(value_of_states, study)["counts"][1]["in_sample"]["welfare"]["mean"] == approx(47_900 - 200)
+
+
+def test_a_plant_that_is_out_in_one_scenario_keeps_its_commitment_in_the_others():
+    plant = bid("wind", "thermal", steps=[{"price": 0, "quantity": 99}], min_output=30)
+    one, two = asked(value_of_states, TOWN | {"bids": [plant, *TOWN["bids"][1:]]})["counts"]
+    assert two["in_sample"]["welfare"]["mean"] > one["in_sample"]["welfare"]["mean"] > 40_000
+
+
 def test_a_town_worked_by_hand():
     one, two = asked(value_of_states, TOWN)["counts"]
     # One state plans on 50 MW of wind and 50 of coal, at a price of 30. With 20 MW of wind, gas makes 30 MW at 60 and

@@ -1,7 +1,7 @@
 """From what the auctioneer sends to an auction's terms, alone or on top of earlier ones."""
 
 import time
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -23,8 +23,9 @@ def admitted_terms(
     given = {name: getattr(request, name) for name in request.model_fields_set if name in Auction.model_fields}
     kept = {} if earlier is None else {name: getattr(earlier, name) for name in earlier.model_fields_set}
     if given.keys() & {"states", "state_definition"}:
-        kept.pop("states", None)
         definition = request.state_definition
+    if request.state_definition is not None:
+        kept.pop("states", None)
     if given.keys() & {"delivery_day", "timezone", "period_minutes"} and (kept | given).get("delivery_day"):
         kept.pop("periods", None)  # the new day has its own number of them
     auction = definitions.resolve(exchange, Auction(**kept | given))
@@ -36,9 +37,8 @@ def admitted_terms(
 
 def moved_with_its_day(earlier: Auction, request: Announcement) -> Auction:
     """For an auction `like` another on a new day, the gate closes at the same local time before it."""
-    if None in (earlier.gate_closure, earlier.delivery_day, request.delivery_day):
+    if not (earlier.gate_closure and earlier.delivery_day and earlier.timezone and request.delivery_day):
         return earlier
-    assert earlier.gate_closure and earlier.delivery_day and request.delivery_day and earlier.timezone
     try:
         local = earlier.gate_closure.astimezone(ZoneInfo(earlier.timezone))
         gate = datetime.fromisoformat((local + (request.delivery_day - earlier.delivery_day)).isoformat())
@@ -60,7 +60,7 @@ def gate_warnings(auction: Auction) -> list[ResultWarning]:
     gate, starts, found = auction.gate_closure, auction.period_starts(), []
     if gate is not None and gate.timestamp() <= time.time():
         found.append(("gate_in_the_past", f"The gate closure, {gate.isoformat()}, has passed, so nobody can bid."))
-    if gate is not None and starts and gate - starts[0] > timedelta(0):
+    if gate is not None and starts and gate.timestamp() > starts[0].timestamp():
         detail = f"The gate closes at {gate.isoformat()}, after delivery starts at {starts[0].isoformat()}."
         found.append(("gate_after_delivery", detail))
     return [ResultWarning(code=code, detail=detail) for code, detail in found]

@@ -30,6 +30,8 @@ class Commitment:
         if advance and not self.advance:
             committed, slack = builder.columns("committed", 0.0, 1.0, advance=True), np.where(is_out, np.inf, 0.0)
             builder.require((1.0, self.on), (-1.0, committed), lower=-slack, upper=slack)
+        elif advance:
+            builder.alias("committed", self.on)
         self._add_blocks()
 
     def _add_switches(self) -> None:

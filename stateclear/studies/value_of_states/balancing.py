@@ -124,6 +124,13 @@ class Balancing:
                 x[agent.columns] = solve_exactly(book.alone(agent, prices).relaxed(), self.options).x
         return -self._by_bid(self.quantity @ x).clip(max=0)
 
+    def _grid_costs(self, x: Floats) -> Floats:
+        """Of tariffs and relief in each scenario. Those of firm lines fall on all."""
+        columns, states = self.book.agents[-1].columns, len(self.frame.states)
+        costs = -self.book.program.value[columns] * x[columns] * self.frame.hours
+        shared, *own = np.bincount(self.scenario_of[columns] + 1, costs, states + 1)
+        return np.asarray(shared + states * np.array(own))
+
     def _figures(self, trial: Trial, x: Floats, available: Floats) -> Floats:
         """Read from the bids as submitted, which also audits the run."""
         book, hours, met, planned = self.book, self.frame.hours, slice(self.count), trial.schedules
@@ -149,7 +156,7 @@ class Balancing:
         unsold = (available[:, met] + quantity.clip(max=0)).clip(min=0)[self.weather_bound]
         return np.array(
             [
-                utility.sum(0) - premiums,
+                utility.sum(0) - premiums - self._grid_costs(x)[met],
                 energy((prices * scheduled)[consumers]) + bill,
                 energy(unsold) + energy(quantity[self.operator].clip(min=0)),
                 energy(-quantity[self.operator].clip(max=0)),

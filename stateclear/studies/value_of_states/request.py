@@ -68,9 +68,10 @@ class ValueOfStatesRequest(Model):
             if _names_states(bid.model_dump()):
                 cause = "it cannot know the states: give no `beliefs`, `upfront` prices or series by state"
                 raise InvalidInput(("bids", index), cause)
-        for index, line in enumerate(self.auction.lines):
-            if _names_states(line.model_dump()):
-                raise InvalidInput(("auction", "lines", index), "it cannot know the states: give no series by state")
+        for field in ("lines", "domains", "grid_limits"):
+            for index, term in enumerate(getattr(self.auction, field)):
+                if _names_states(term.model_dump()):
+                    raise InvalidInput(("auction", field, index), "it cannot know the states: give no series by state")
         self._check_scenarios()
 
         frame, everything = Frame.of(self.auction), np.array(self.scenarios + self.held_out)
