@@ -11,7 +11,7 @@ from app.storage.tables import keys, named_keys
 
 _DIGESTS: Any = bindparam("digests", expanding=True)
 _NAMED = select(*named_keys.c["digest", "holder", "id", "name", "read_only"], keys.c.limits)
-_CALLERS = union_all(
+_CALLERS: Any = union_all(
     _NAMED.outerjoin(keys, keys.c.holder == named_keys.c.holder).where(named_keys.c.digest.in_(_DIGESTS)),
     select(keys.c.digest, keys.c.holder, null(), null(), null(), keys.c.limits).where(keys.c.digest.in_(_DIGESTS)),
 )

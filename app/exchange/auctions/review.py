@@ -41,7 +41,7 @@ class AuctionReview(Model):
 
 
 def review(exchange: Exchange, caller: Caller, auction_id: str) -> AuctionReview:
-    row, findings = lifecycle.standing(exchange, auction_id), []
+    row, findings = lifecycle.standing(exchange, auction_id), list[Finding]()
     has_result = row.status in ("in_review", "cleared", "settled")
     if has_result:
         result = orjson.loads(results.of_grid(exchange, auction_id, caller=caller))

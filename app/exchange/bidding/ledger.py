@@ -205,9 +205,9 @@ class Ledger:
         for owner, entries in by_owner.items():
             verb = "struck" if change.struck_for else "withdrawn" if entries[0].bid is None else "placed"
             detail = f"Bid {listed([entry.id for entry in entries])} of {owner!r} was {verb} by the auctioneer."
-            about = {"audience": owner, "bid_id": entries[0].id if len(entries) == 1 else None}
-            notice = f"bid_{verb}", self.auction.id, detail, change.struck_for
-            self._notices.append(partial(notices.add, self.connection, *notice, **about))
+            bid_id = entries[0].id if len(entries) == 1 else None
+            send = partial(notices.add, self.connection, f"bid_{verb}", self.auction.id, detail, change.struck_for)
+            self._notices.append(partial(send, audience=owner, bid_id=bid_id))
 
     def _check_room(self, counts: Counter[str], steps: Counter[str]) -> None:
         for participant in counts:

@@ -186,7 +186,7 @@ def _tune_for_large_arrays() -> None:
     """Keep freed arrays for a book's next span, and hand the interpreter over quickly between NumPy calls."""
     sys.setswitchinterval(5e-4)
     with suppress(AttributeError, OSError, TypeError):  # only glibc has these
-        for setting, value in ((_ARENA_MAX, 1), (_MMAP_THRESHOLD, 32 << 20), (_TRIM_THRESHOLD, 256 << 20)):
+        for setting, value in ((_ARENA_MAX, 1), (_MMAP_THRESHOLD, 32 << 20), (_TRIM_THRESHOLD, 64 << 20)):
             ctypes.CDLL(None).mallopt(setting, value)
 
 
