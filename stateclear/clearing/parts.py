@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 
 from stateclear.clearing.attempts import Attempts
 from stateclear.clearing.book import DEFAULT_GAP, families
@@ -24,6 +25,7 @@ _STEPS_WORTH_A_WORKER = 50_000
 _WORKERS = 8
 _OWNERS_WORTH_A_PART = 8
 _MOST_STEPS_FOR_REMOVALS = 12_000_000
+_SECONDS_OF_A_SMALL_BOOK, _SECONDS_WHEN_LATE = 0.2, 20
 _SECONDS_TO_WRITE_A_NUMBER, _SECONDS_TO_WRITE_A_BID = 4e-7, 1e-4
 
 
@@ -129,6 +131,10 @@ def run_part(market: Market, part: Part, progress: Progress = silent, frame: Fra
             if incumbent.best is None:
                 attempts.hold_the_ties()
         search.wait(end)
+        if part.clears and incumbent.best is None and task.usual_seconds < _SECONDS_OF_A_SMALL_BOOK:
+            # Such a book had time enough, so the machine is overloaded. A late result is better than none.
+            late = time.time() + min(_SECONDS_WHEN_LATE, 1_000 * auction.time_budget_s)
+            Attempts(replace(task, options=replace(task.options, hard_deadline=late)), incumbent).hold_the_ties()
     except _Cancelled as cancelled:
         raise cancelled.args[0] from None
     finally:

@@ -68,6 +68,12 @@ def test_a_search_that_ignores_the_clock_is_left_behind(monkeypatch):
     assert outcome(result, "block")["lost_opportunity"] == 3500
 
 
+def test_a_small_book_on_an_overloaded_machine_gets_a_late_result(monkeypatch):
+    monkeypatch.setattr("stateclear.clearing.parts._grace_s", lambda *_: -60)
+    result = cleared(market(*CURVES, block("block", -100, 45), time_limit_s=0.5))
+    assert result["welfare"] >= 5200
+
+
 def test_a_plant_that_must_run_does_so_in_the_first_result(monkeypatch):
     monkeypatch.setattr(attempts.Attempts, "search", lambda self: None)
     plant = bid("plant", "thermal", steps=[{"price": 20, "quantity": 50}], min_output=30, must_run=True)
