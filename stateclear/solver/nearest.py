@@ -48,6 +48,10 @@ def nearest_to_zero(program: Program, weight: Floats, start: Floats, options: Op
         moved, (x, duals) = np.abs(found[0] - x)[weighted].max(), found
         if weighted.all() or (moved < 1e-9 and slackening > 1e1):
             return x
+    # No column can be further from zero than the whole of the start is, and chords need finite ends.
+    reach = np.sqrt(weight @ start**2 / np.where(weighted, weight, 1)) + 1
+    lower = np.where(weighted & np.isinf(program.lower), -reach, program.lower)
+    program = replace(program, lower=lower, upper=np.where(weighted & np.isinf(program.upper), reach, program.upper))
     scaled = weight / np.where(weighted, weight * (program.upper - program.lower).clip(max=1e4), 0).max()
     return solve_continuous(replace(program, value=np.zeros(program.width), curvature=1e3 * scaled), options).x
 

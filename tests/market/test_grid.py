@@ -134,7 +134,7 @@ def test_the_audit_catches_a_line_that_carries_both_ways(monkeypatch):
 
 
 def test_what_the_grid_adds_to_a_part_survives_the_way_from_a_worker():
-    terms = domain((1, 20)) | limit(lower=150)
+    terms = domain((1, 20), (-1, 20)) | limit(lower=150)
     parsed = Market.model_validate(
         two_nodes(HYDRO, curve("city", "buy", (4000, [90, 900]), node="b"), periods=2, **terms)
     )
