@@ -59,8 +59,8 @@ def test_the_auctions_of_the_first_schema_can_be_amended_limited_corrected_and_m
         exchange.dispatcher = SimpleNamespace(announce=lambda lane: None)
         corrections.amend(exchange, THE_AUCTIONEER, "open", corrections.Amendment(price_cap=500), None)
         assert lifecycle.detail(exchange, THE_AUCTIONEER, "open").auction.price_cap == 500
-        # The open auction's bid is worth 1,100, and in the cleared one it pays 500.
-        assert limits.put(exchange, THE_AUCTIONEER, "load", limits.MemberLimits(credit=9000)).credit_used == 1600
+        # The open auction's bid is worth 1,100, and in the cleared one it pays 11 x 10 + 6 x 40.
+        assert limits.put(exchange, THE_AUCTIONEER, "load", limits.MemberLimits(credit=9000)).credit_used == 1100 + 350
 
         first = outcomes.seen_by(exchange, THE_AUCTIONEER, "settled")
         outcomes.correct_outcome(exchange, THE_AUCTIONEER, "settled", outcomes.Correction(state="windy", reason="No."))

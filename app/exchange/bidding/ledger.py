@@ -204,7 +204,8 @@ class Ledger:
                 by_owner[entry.participant].append(entry)
         for owner, entries in by_owner.items():
             verb = "struck" if change.struck_for else "withdrawn" if entries[0].bid is None else "placed"
-            detail = f"Bid {listed([entry.id for entry in entries])} of {owner!r} was {verb} by the auctioneer."
+            noun, was = ("Bid", "was") if len(entries) == 1 else ("Bids", "were")
+            detail = f"{noun} {listed([entry.id for entry in entries])} of {owner!r} {was} {verb} by the auctioneer."
             bid_id = entries[0].id if len(entries) == 1 else None
             send = partial(notices.add, self.connection, f"bid_{verb}", self.auction.id, detail, change.struck_for)
             self._notices.append(partial(send, audience=owner, bid_id=bid_id))

@@ -36,6 +36,16 @@ class MemberLimits(Model):
     credit: NonNegative | None = None
     """Money over its unsettled auctions: the most that its bids could be worth to it, or once cleared its payment."""
 
+    def __str__(self) -> str:
+        words = [] if self.nodes is None else [f"only at {listed(self.nodes) or 'no node'}"]
+        for figure, phrase in (
+            (self.max_buy, "buying at most {} MW"),
+            (self.max_sell, "selling at most {} MW"),
+            (self.credit, "a credit of {}"),
+        ):
+            words += [] if figure is None else [phrase.format(f"{figure:,.12g}")]
+        return "; ".join(words) or "none"
+
 
 class Standing(MemberLimits):
     credit_used: float | None
@@ -57,7 +67,7 @@ def put(exchange: Exchange, caller: Caller, participant: str, limits: MemberLimi
         event = events.event(caller.holder, "limits_set", None, participant, None, body.encode(), caller.name)
         events.append(connection, [event])
         notices.add(
-            connection, "limits_set", None, f"The limits of {participant!r} are now {body}.", audience=participant
+            connection, "limits_set", None, f"The limits of {participant!r} are now: {limits}.", audience=participant
         )
     if body != "{}":
         _measure_books(exchange, participant)
