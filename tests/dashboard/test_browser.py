@@ -5,35 +5,9 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.dashboard.using import TAG, drawn, every_tab, follow, press
 from tests.files import SAMPLES, sample
 from tests.service import computed, ok
-
-TAG = '<img src=x onerror="alert(1)">'
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).last.click()
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
-
-
-def drawn(page):
-    expect(page.locator("[aria-busy], .loading, .chart:not([data-drawn])")).to_have_count(0)
-    expect(page.get_by_role("alert")).to_have_count(0)
-    expect(page.locator("img[src=x], main b, .chart a")).to_have_count(0)
-
-
-def every_tab(page):
-    """Opens each tab by keyboard, and yields its name once it is drawn."""
-    tabs = page.get_by_role("navigation", name="This auction")
-    expect(tabs).to_contain_text("Overview")
-    for name in tabs.get_by_role("link").all_inner_texts():
-        tabs.get_by_role("link", name=name).press("Enter")
-        expect(tabs.locator("[aria-current]")).to_have_text(name)
-        drawn(page)
-        yield name
 
 
 def test_from_a_forecast_to_the_settlement(visit, tmp_path):
@@ -88,7 +62,7 @@ def test_from_a_forecast_to_the_settlement(visit, tmp_path):
     page.get_by_label("North (m/s)").fill("12")
     page.get_by_label("South (m/s)").fill("11")
     press(page, "Record the observation")
-    expect(page.get_by_role("dialog")).to_contain_text("Settle in the state s2?")
+    expect(page.get_by_role("dialog")).to_contain_text("Settle in the state \u201cHigh at North")
     press(page, "Settle")
     with page.expect_download() as download:
         press(page, "Download settlement as CSV")

@@ -32,6 +32,14 @@ export function countdown(milliseconds) {
 
 export const withUnit = ({ name, unit }) => (unit ? `${name} (${unit})` : name);
 
+export const inCurrency = (value, currency) => (currency && value != null ? `${money(value)} ${currency}` : money(value));
+
+/** A payment, which is negative if it is received, in words. */
+export function owed(payment, currency) {
+  if (!payment) return inCurrency(payment, currency);
+  return `${payment < 0 ? "Receives" : "Pays"} ${inCurrency(Math.abs(payment), currency)}`;
+}
+
 export const RULES = {
   design: { contingent: "State-contingent contracts", two_stage: "Day-ahead and real-time" },
   pricing: { convex_hull: "Convex hull", marginal: "Marginal", european: "European" },

@@ -10,8 +10,8 @@ export function link(path, query = {}) {
   return `#/${path.filter(Boolean).map(encodeURIComponent).join("/")}${search && "?"}${search}`;
 }
 
-export function go(path, { replace = false } = {}) {
-  history[replace ? "replaceState" : "pushState"](null, "", link(path));
+export function go(path, { replace = false, query } = {}) {
+  history[replace ? "replaceState" : "pushState"](null, "", link(path, query));
   refresh();
 }
 

@@ -7,8 +7,15 @@ export const session = {
   who: null,
   demo: undefined,
   ended: null,
+  /** The auctioneer or an observer, who both see everything. */
+  get isStaff() {
+    return this.isAuctioneer || this.who?.role === "observer";
+  },
   get isAuctioneer() {
     return this.who?.role === "auctioneer";
+  },
+  get mayBid() {
+    return this.who?.role === "participant" && !this.who.read_only;
   },
 };
 
@@ -18,6 +25,11 @@ export async function signIn(key) {
   session.ended = null;
   sessionStorage.setItem("key", key);
   useKey(key, () => signOut("Your key was replaced or revoked. Sign in with the new one."));
+}
+
+/** After a rotation: goes on with the new key if the one that it replaced was this tab's. */
+export async function carryOn(key) {
+  await get("me", {}, { probing: true }).catch((error) => error.status === 401 && signIn(key));
 }
 
 export function signOut(reason = null) {

@@ -40,7 +40,7 @@ export function bookList(view, columns, none, query = () => ({})) {
   return list;
 }
 
-export const ownerColumn = () => session.isAuctioneer && ["Participant", (bid) => bid.participant];
+export const ownerColumn = () => session.isStaff && ["Participant", (bid) => bid.participant];
 
 export function kindOf(bid) {
   const described = (...terms) => terms.filter(Boolean).join(", ");

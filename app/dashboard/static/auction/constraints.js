@@ -24,8 +24,8 @@ export function constraintCards(view) {
     ["Constraint", (use) => pick(use.id, use === chosen, choose(use))],
     ["Kind", kindName, "minor"],
     ["Time it binds", (use) => share(use.binding), "number"],
-    ["Worth of 1 MW", (use) => money(use.value_per_mw), "number"],
-    ["Cost", (use) => money(use.cost), "number"],
+    [view.moneyTitle("Worth of 1 MW"), (use) => money(use.value_per_mw), "number"],
+    [view.moneyTitle("Cost"), (use) => money(use.cost), "number"],
   ];
   const about = "The dearest first. Its cost is its part of the congestion rent; the worth is that of more room all day.";
   return columns(
@@ -38,8 +38,8 @@ export function constraintCards(view) {
 async function shadowChart(view, use) {
   const [byState, planned] = await (use.domain ? ofDomain : ofLimit)(view, use);
   const several = view.states.length > 1;
-  const series = byState ? view.byState(byState).map(([id, values]) => [several ? id : "Shadow price", values]) : [];
-  const unit = `${several ? "Up-front shadow" : "Shadow"} price (currency/MWh)`;
+  const series = byState ? view.byState(byState).map(([name, values]) => [several ? name : "Shadow price", values]) : [];
+  const unit = view.priceAxis(several ? "Up-front shadow price" : "Shadow price");
   return [
     soft(`What one more MW on ${use.id} is worth.${use.domain ? "" : " Below zero, one less is worth that."}`),
     dayLines(`Shadow price of ${use.id}`, view.day, series, unit, planned ? [["Day-ahead plans", planned]] : []),

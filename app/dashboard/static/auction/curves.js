@@ -1,6 +1,6 @@
 import { get } from "../api.js";
 import { crossingChart } from "../charts/crossing.js";
-import { money, number, percent } from "../format.js";
+import { number, percent } from "../format.js";
 import { session } from "../session.js";
 import { card, facts } from "../ui/blocks.js";
 import { columns, h, soft, stack } from "../ui/dom.js";
@@ -26,18 +26,19 @@ export function curvesTab(view) {
     const plot = crossingChart(
       curves,
       upFront ? 1 : curves.probability,
-      priceTitle(upFront ? "prices" : price),
+      priceTitle(view, upFront ? "prices" : price),
       range === "whole",
     );
-    return columns("wide-first", plot, reading(curves, view.states.length > 1));
+    return columns("wide-first", plot, reading(curves, view));
   });
-  const about = session.isAuctioneer
+  const about = session.isStaff
     ? "For one contract, with all other prices as published."
     : "Your own bids against the price. The others' bids are sealed.";
   return card("Supply and demand", { about }, element, body);
 }
 
-function reading({ price, probability, supply, demand, scope, traded }, several) {
+function reading({ price, probability, supply, demand, scope, traded }, { states, money }) {
+  const several = states.length > 1;
   const megawatts = (value) => `${number(value, 1)} MW`;
   const absent = [supply, demand].every((side) => !side.points.length && !side.accepted);
   return stack(

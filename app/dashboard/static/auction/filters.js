@@ -5,8 +5,6 @@ import { address, remember } from "../router.js";
 import { h } from "../ui/dom.js";
 import { field, select } from "../ui/forms.js";
 
-export const PER_MWH = "Price (currency/MWh)";
-
 /**
  * `chosen` has a value for each of the `names`. A filter with nothing to choose is not shown. Each of `more` is a label,
  * its choices and optionally the one to start with.
@@ -15,8 +13,8 @@ export function filters(view, names, onChange, more = {}) {
   const several = view.states.length > 1;
   const all = {
     node: ["Node", view.terms.nodes.map((node) => [node])],
-    state: ["State", view.states.map((state) => [state.id, `${state.id} (${percent(state.probability)})`])],
-    period: ["Period", view.day.labels.map((label, index) => [String(index + 1), label])],
+    state: ["State", view.states.map((state) => [state.id, `${view.stateName(state.id)} (${percent(state.probability)})`])],
+    period: ["Period", view.day.spans.map((label, index) => [String(index + 1), label])],
     price: [
       "Price",
       [
@@ -39,4 +37,4 @@ export function filters(view, names, onChange, more = {}) {
   return { chosen, element: h("div", { class: "filters" }, names.map(control)) };
 }
 
-export const priceTitle = (kind) => (kind === "prices" ? "Up-front price (currency/MWh)" : PER_MWH);
+export const priceTitle = (view, kind) => view.priceAxis(kind === "prices" ? "Up-front price" : "Price");

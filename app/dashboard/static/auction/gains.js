@@ -2,7 +2,7 @@
 
 import { barChart } from "../charts/bars.js";
 import { dayLines } from "../charts/day.js";
-import { brief, money, number } from "../format.js";
+import { brief, money, number, owed } from "../format.js";
 import { session } from "../session.js";
 import { card, figures } from "../ui/blocks.js";
 import { stack } from "../ui/dom.js";
@@ -17,18 +17,18 @@ export function gainsTab(view) {
     return card(
       null,
       {},
-      empty("Nothing traded", session.isAuctioneer ? "Nobody bid in this auction." : "You had no bid in this auction."),
+      empty("Nothing traded", session.isStaff ? "Nobody bid in this auction." : "You had no bid in this auction."),
     );
-  if (!session.isAuctioneer) return stack(ownFigures(view), position(view));
+  if (!session.isStaff) return stack(ownFigures(view), position(view));
   const any = (name) => gains.some((gain) => gain[name]);
   const shown = [
     ["Participant", (gain) => gain.participant],
     ["Buys (MWh)", (gain) => number(gain.bought_mwh, 1), "number minor"],
     ["Sells (MWh)", (gain) => number(gain.sold_mwh, 1), "number minor"],
-    ["Pays", (gain) => money(gain.payment), "number"],
+    [view.moneyTitle("Payment"), (gain) => owed(gain.payment), "number"],
     any("make_whole") && ["Make-whole", (gain) => money(gain.make_whole), "number"],
     any("lost_opportunity") && ["Lost opportunity", (gain) => money(gain.lost_opportunity), "number"],
-    ["Surplus", (gain) => money(gain.surplus), "number"],
+    [view.moneyTitle("Surplus"), (gain) => money(gain.surplus), "number"],
   ];
   const bars = gains.slice(0, MOST_BARS).map((gain) => [gain.participant, gain.surplus]);
   const most = gains.length > MOST_BARS ? ` The largest ${MOST_BARS} of ${number(gains.length)} are shown.` : "";
@@ -36,12 +36,12 @@ export function gainsTab(view) {
     card(
       "Who gains what",
       { about: `Surplus is what an allocation is worth to its bidder, less the payment.${most}` },
-      barChart("Surplus by participant", bars, "Surplus (currency)"),
+      barChart("Surplus by participant", bars, `Surplus (${view.currency ?? "currency"})`),
     ),
     card(
       "Participants",
       {
-        about: "Energy is the mean over the states. A negative payment is received.",
+        about: "Energy is the mean over the states.",
         aside: view.downloads("allocations", "Download allocations"),
       },
       table("gains", shown, gains, { nameOf: (gain) => gain.participant }),
@@ -49,7 +49,7 @@ export function gainsTab(view) {
   );
 }
 
-export function ownFigures({ summary }) {
+export function ownFigures({ summary, money }) {
   const [own] = summary.participants;
   if (!own) return notice("info", "You had no bid in this auction. Prices and flows are public.");
   return figures(
@@ -65,17 +65,22 @@ export function ownFigures({ summary }) {
 }
 
 function position(view) {
+  const [own] = view.summary.participants;
+  const sells = own.sold_mwh > own.bought_mwh;
   const plot = region(async () => {
     const bids = Object.values(Object.values((await view.slice({})).participants)[0].bids);
+    const sign = sells ? -1 : 1;
     const net = (state) =>
-      view.day.labels.map((_, period) => bids.reduce((sum, bid) => sum + bid.quantity[state][period], 0));
+      view.day.labels.map((_, period) => bids.reduce((sum, bid) => sum + sign * bid.quantity[state][period], 0));
     return dayLines(
       "Your net position",
       view.day,
-      view.states.map(({ id }) => [id, net(id)]),
-      "Net purchase (MW)",
+      view.states.map(({ id }) => [view.stateName(id), net(id)]),
+      sells ? "Net sale (MW)" : "Net purchase (MW)",
     );
   });
-  const about = "What you take in each state, over all nodes. Below zero, you deliver.";
+  const about = sells
+    ? "What you sell in each state, over all nodes. Below zero, you buy."
+    : "What you buy in each state, over all nodes. Below zero, you sell.";
   return card("Your position over the day", { about, aside: view.downloads("allocations") }, plot);
 }

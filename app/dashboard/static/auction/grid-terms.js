@@ -1,6 +1,7 @@
 // The grid as it was announced: lines, flow-based domains and limits.
 
 import { count, number } from "../format.js";
+import { amount } from "../series.js";
 import { card, disclosure, facts } from "../ui/blocks.js";
 import { table } from "../ui/table.js";
 
@@ -12,16 +13,6 @@ export function gridTerms({ lines, domains, grid_limits: limits }, day) {
     domains.map((domain) => domainCard(domain, day)),
     limits.length > 0 && limitsCard(limits),
   ];
-}
-
-const valuesOf = (series) => (typeof series === "number" ? [series] : Object.values(series).flatMap(valuesOf));
-
-/** A series as its one value, or as its range. */
-function amount(series, digits) {
-  if (series == null) return "–";
-  const values = valuesOf(series);
-  const [least, most] = [Math.min, Math.max].map((end) => values.reduce((a, b) => end(a, b)));
-  return least === most ? number(least, digits) : `${number(least, digits)} to ${number(most, digits)}`;
 }
 
 function linesCard(lines) {

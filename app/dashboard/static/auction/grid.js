@@ -6,7 +6,7 @@ import { card } from "../ui/blocks.js";
 import { stack } from "../ui/dom.js";
 import { region } from "../ui/notices.js";
 import { constraintCards } from "./constraints.js";
-import { PER_MWH, filters } from "./filters.js";
+import { filters } from "./filters.js";
 import { limits, lineCards } from "./lines.js";
 import { spreadCard } from "./spread.js";
 import { untraded } from "./view.js";
@@ -41,7 +41,7 @@ function networkCard(view) {
     });
     const prices = new Map(nodes.map((node) => [node, result.prices_if_state[node][state][period]]));
     const idle = new Set(nodes.filter((node) => untraded(result, node, state)[period]));
-    return networkChart(places, { lines, domains }, prices, idle, PER_MWH);
+    return networkChart(places, { lines, domains }, prices, idle, view.priceAxis());
   });
   return card(
     "Prices and flows",

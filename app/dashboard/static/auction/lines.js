@@ -2,11 +2,11 @@
 
 import { dayLines } from "../charts/day.js";
 import { money, number, percent } from "../format.js";
+import { valueAt } from "../series.js";
 import { card, share } from "../ui/blocks.js";
 import { columns, soft } from "../ui/dom.js";
 import { region } from "../ui/notices.js";
 import { pick, table } from "../ui/table.js";
-import { valueAt } from "./view.js";
 
 export function lineCards(view) {
   const lines = new Map(view.terms.lines.map((line) => [line.id, line]));
@@ -22,7 +22,7 @@ export function lineCards(view) {
     ["Time at its limit", (use) => share(use.congested), "number"],
     uses.some((use) => use.out_of_service) && ["Out of service", (use) => percent(use.out_of_service), "number minor"],
     ["Peak (MW)", (use) => number(use.peak_mw, 1), "number"],
-    ["Rent", (use) => money(use.rent), "number"],
+    [view.moneyTitle("Rent"), (use) => money(use.rent), "number"],
   ];
   const list = table("lines", shown, uses, { size: 7, nameOf: (use) => use.line });
   return columns(

@@ -1,24 +1,24 @@
 import { dayLines } from "../charts/day.js";
 import { stateMap } from "../charts/state-map.js";
-import { brief, count, money } from "../format.js";
+import { brief, count } from "../format.js";
 import { link } from "../router.js";
 import { session } from "../session.js";
 import { badge, card, disclosure, figures, points } from "../ui/blocks.js";
 import { columns, h, stack } from "../ui/dom.js";
 import { notice, region } from "../ui/notices.js";
-import { PER_MWH, filters } from "./filters.js";
+import { filters } from "./filters.js";
 import { ownFigures } from "./gains.js";
 
 export function overviewTab(view) {
   const { summary, detail } = view;
   const details = h("a", { href: link(["states", detail.state_definition]) }, "Details");
-  const about = detail.state ? `${detail.state} occurred.` : "The forecast's scenarios, divided around the centres.";
+  const about = detail.state ? `What occurred: ${view.stateName(detail.state)}.` : "The forecast's scenarios, divided around the centres.";
   const map =
     detail.state_definition &&
     card(
       "States",
       { about, aside: details },
-      region(async () => stateMap(await view.definition(), detail.state)),
+      stateMap(view.definition, detail.state),
     );
   const verdict = summary.equilibrium
     ? badge("Passed · equilibrium", "good")
@@ -26,14 +26,14 @@ export function overviewTab(view) {
   const checks = disclosure(`The ${summary.checks.length} checks that it passed`, points(summary.checks, "ticked"));
   const audit = card("Audit", { aside: verdict }, points(summary.findings), checks);
   return stack(
-    session.isAuctioneer ? marketFigures(view) : ownFigures(view),
+    session.isStaff ? marketFigures(view) : ownFigures(view),
     map
       ? [columns("wide-first even", priceCard(view), map), audit]
       : columns("wide-first even", priceCard(view), audit),
   );
 }
 
-function marketFigures({ summary, states, terms, untradedAt }) {
+export function marketFigures({ summary, states, terms, untradedAt, money, moneyTitle }) {
   if (!summary.participants.length)
     return notice("warn", "Nobody bid, so nothing was traded. The prices are just the middle between floor and cap.");
   const prices = terms.nodes.flatMap((node) => {
@@ -57,23 +57,23 @@ function marketFigures({ summary, states, terms, untradedAt }) {
       `${brief(total(summary.participants.map((entry) => entry.sold_mwh)))} MWh`,
       `expected, among ${count(summary.participants.length, "participant")}`,
     ],
-    ["Welfare", brief(summary.welfare), "buyers' value less sellers' cost"],
-    causes.length > 0 && ["Congestion rent", brief(summary.congestion_rent), causes.join(", ")],
+    [moneyTitle("Welfare"), brief(summary.welfare), "buyers' value less sellers' cost"],
+    causes.length > 0 && [moneyTitle("Congestion rent"), brief(summary.congestion_rent), causes.join(", ")],
   );
 }
 
-function priceCard(view) {
+export function priceCard(view) {
   const several = view.states.length > 1;
   const { chosen, element } = filters(view, ["node"], () => plot.reload());
   const plot = region(async () => {
     const { node } = chosen;
     const series = view.pricesAt(await view.slice({ node }), "prices_if_state", node);
-    const named = series.map(([state, ...rest]) => [several ? `If ${state}` : "Price", ...rest]);
+    const named = series.map(([state, ...rest]) => [several ? state : "Price", ...rest]);
     return dayLines(
       `Prices at ${node}`,
       view.day,
       named,
-      PER_MWH,
+      view.priceAxis(),
       several ? [["Firm", view.summary.firm_prices[node]]] : [],
     );
   });

@@ -29,7 +29,7 @@ function byState(view) {
 
 function byNode(view) {
   const states =
-    view.states.length > 1 ? [["", "All: the firm price"], ...view.states.map(({ id }) => [id, `If ${id}`])] : [[""]];
+    view.states.length > 1 ? [["", "All: the firm price"], ...view.states.map(({ id }) => [id, view.stateName(id)])] : [[""]];
   const { chosen, element } = filters(view, ["given"], () => plot.reload(), { given: ["State", states] });
   const plot = region(async () => {
     const state = chosen.given;
@@ -52,5 +52,5 @@ function shown(view, label, series, price, kind) {
   const periods = view.day.labels.slice(0, MOST_COLUMNS).map((name, period) => [name, cell(period), "number"]);
   const figures = table(label, [[kind, ([name]) => name], ...periods], series, { nameOf: ([name]) => name });
   const key = series.some(([, , idle]) => idle.includes(true)) && soft("Nothing traded at a price in brackets.");
-  return [dayChart(label, view.day, series, priceTitle(price), kind), disclosure("As a table", figures, key)];
+  return [dayChart(label, view.day, series, priceTitle(view, price), kind), disclosure("As a table", figures, key)];
 }

@@ -15,11 +15,11 @@ const TONES = { accepted: "good", cut: "warn", rejected: "bad", gains: "good", b
 export function reasonsTab(view) {
   const none = empty(
     "No bids",
-    session.isAuctioneer ? "Nobody bid in this auction." : "You had no bid in this auction.",
+    session.isStaff ? "Nobody bid in this auction." : "You had no bid in this auction.",
   );
   if (!view.detail.bid_count) return card(null, {}, none);
   const detail = card(null, {});
-  const names = session.isAuctioneer ? view.summary.participants.map((gain) => gain.participant).sort() : [];
+  const names = session.isStaff ? view.summary.participants.map((gain) => gain.participant).sort() : [];
   const whose = filters(view, ["participant"], () => list.restart(), {
     participant: ["Participant", [["", "Everyone"], ...names.map((name) => [name])]],
   });
@@ -61,6 +61,7 @@ async function explanation(view, bid) {
       aside: badge(sentence(why.verdict), TONES[why.verdict]),
     }),
     points(why.reasons),
+    h("a", { href: view.bidLink(bid) }, "Open the bid"),
     steps && stack(h("h3", {}, "Step by step"), element, steps),
   ];
 }

@@ -14,13 +14,13 @@ const MOST_BARS = 12;
 
 export function spreadCard(view) {
   const nodes = view.terms.nodes.map((node) => [node]);
-  const periods = view.day.labels.map((label, index) => [String(index + 1), label]);
+  const periods = view.day.spans.map((label, index) => [String(index + 1), label]);
   const [from, to, period] = widest(view);
   // The diagram has a state and a period too, and keeps them in the address under those names.
   const { chosen, element } = filters(view, ["from", "to", "given", "at"], () => body.reload(), {
     from: ["From", nodes, from],
     to: ["To", nodes, to],
-    given: ["State", view.states.map(({ id }) => [id])],
+    given: ["State", view.states.map(({ id }) => [id, view.stateName(id)])],
     at: ["Period", periods, String(period + 1)],
   });
   const body = region(async () => {
@@ -47,14 +47,15 @@ function widest({ terms, summary, day, untradedAt }) {
 function madeUp(spread, view) {
   const scale = spread.probability || 1;
   const perMwh = (value) => money(value / scale);
+  const price = (value) => `${view.money(value / scale)} per MWh`;
   const rest = spread.route.length > 0 && Math.abs(spread.remainder / scale) >= 0.005;
   const basis = spread.probability ? "Prices are those if the state occurs." : "Prices are those paid up front.";
   const reading = [
     facts(
-      [`At ${spread.from}`, `${perMwh(spread.from_price)} per MWh`],
-      [`At ${spread.to}`, `${perMwh(spread.to_price)} per MWh`],
-      ["Spread", `${perMwh(spread.spread)} per MWh`],
-      rest && ["Remainder", `${perMwh(spread.remainder)} per MWh`],
+      [`At ${spread.from}`, price(spread.from_price)],
+      [`At ${spread.to}`, price(spread.to_price)],
+      ["Spread", price(spread.spread)],
+      rest && ["Remainder", price(spread.remainder)],
       spread.route.length > 2 && ["Route", spread.route.join(" → ")],
     ),
     notice(rest ? "warn" : "info", spread.explanation),
@@ -74,6 +75,6 @@ function madeUp(spread, view) {
   return columns(
     "even",
     stack(reading, table("parts of the spread", shown, spread.parts, { size: 6 })),
-    barChart("Parts of the spread", bars, "Part of the spread (currency/MWh)"),
+    barChart("Parts of the spread", bars, view.priceAxis("Part of the spread")),
   );
 }

@@ -8,7 +8,7 @@ import { action } from "../ui/forms.js";
 import { table } from "../ui/table.js";
 import { gridTerms } from "./grid-terms.js";
 
-export function termsTab({ detail, terms, states, day, route }) {
+export function termsTab({ detail, terms, states, day, route, labels, stateName, currency }) {
   const outlet = h("div");
   const save = () => download(`${route}/market`, {}, `${detail.id}.json`);
   const rules = facts(
@@ -16,6 +16,10 @@ export function termsTab({ detail, terms, states, day, route }) {
     terms.delivery_day && ["Delivery day", `${terms.delivery_day}, ${terms.timezone}`],
     ["Periods", `${day.labels.length} of ${terms.period_minutes} minutes`],
     ["Gate closure", detail.gate_closure ? moment(detail.gate_closure) : "By hand"],
+    ["Clearing", detail.auto_clear ? "When the gate closes" : "Started by the auctioneer"],
+    ["Publication", detail.review ? "After a review" : "As soon as it is cleared"],
+    ["Prices", detail.public ? ["Public once published, at ", h("code", {}, `/v1/public/${route}`)] : "For key holders"],
+    currency && ["Currency", currency],
     ["Design", RULES.design[terms.design]],
     ["Pricing", RULES.pricing[terms.pricing]],
     ["Payment", RULES.payment[terms.payment]],
@@ -24,7 +28,8 @@ export function termsTab({ detail, terms, states, day, route }) {
   );
   const map = detail.state_definition && h("a", { href: link(["states", detail.state_definition]) }, "See the map");
   const stateColumns = [
-    ["State", (state) => state.id],
+    ["State", (state) => stateName(state.id)],
+    labels.size > 0 && ["Id in files", (state) => state.id],
     ["Probability", (state) => percent(state.probability), "number"],
   ];
   return stack(
@@ -34,7 +39,7 @@ export function termsTab({ detail, terms, states, day, route }) {
         "Rules",
         {},
         rules,
-        session.isAuctioneer && row(action("Download the market file", outlet, save, { class: "small" })),
+        session.isStaff && row(action("Download the market file", outlet, save, { class: "small" })),
         outlet,
       ),
       card("States", { aside: map }, table("states", stateColumns, states, { size: 8 })),

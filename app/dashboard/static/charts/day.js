@@ -10,13 +10,18 @@ const padded = (values) => [values[0], ...values, values.at(-1)];
 const withEdges = (day) => [0.5, ...middles(day), day.labels.length + 0.5];
 
 function dayAxis(day, width) {
-  const names = padded(day.labels);
+  // A clock time marks the edge at which its period starts, and a period's number marks its middle.
+  const starts = day.edges ?? padded(day.labels).slice(1);
+  const names = [
+    ...starts.map((name, index) => [(index + 0.5).toFixed(1), name]),
+    ...day.spans.map((name, index) => [(index + 1).toFixed(1), name]),
+  ];
   return axis(day.title, {
     range: [0.5, day.labels.length + 0.5],
-    tick0: 1,
+    tick0: day.edges ? 0.5 : 1,
     dtick: STRIDES.find((stride) => (day.labels.length / stride) * 55 <= width - 110),
     tickformat: ".1f",
-    labelalias: Object.fromEntries(withEdges(day).map((x, index) => [x.toFixed(1), names[index]])),
+    labelalias: Object.fromEntries(names),
     tickangle: 0,
     ticks: "outside",
     showgrid: false,
@@ -48,7 +53,7 @@ const remarks = (values, idle = []) => values.map((_, period) => (idle[period] ?
  */
 export function dayLines(label, day, series, unit, guides = []) {
   const trace = (name, values, line, more) => ({
-    name: short(name, 32),
+    name: short(name, 60),
     x: withEdges(day),
     y: padded(values),
     mode: "lines",
@@ -83,12 +88,12 @@ export function dayChart(label, day, unsorted, unit, kind) {
     x: middles(day),
     z: series.map(([, values]) => values),
     text: series.map(([name, values, idle]) =>
-      remarks(values, idle).map((remark, period) => `${plain(name)}, ${day.labels[period]}${remark}`),
+      remarks(values, idle).map((remark, period) => `${plain(name)}, ${day.spans[period]}${remark}`),
     ),
     ...priceColours(unit),
     hovertemplate: "%{text}: %{z:,.2f}<extra></extra>",
   };
-  const names = { tickvals: marked, ticktext: marked.map((index) => short(series[index][0], 14)) };
+  const names = { tickvals: marked, ticktext: marked.map((index) => short(series[index][0], kind === "State" ? 36 : 14)) };
   const yaxis = axis(`${kind}, the dearest first`, {
     ...names,
     autorange: "reversed",

@@ -12,6 +12,10 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
   const xy = (points) => ({ x: points.map(([x]) => x), y: points.map(([, y]) => y) });
   const words = (state) => `${plain(state.id)} · ${percent(state.probability)}<br>${short(state.label, 60)}`;
   const few = states.length <= 24;
+  // Labels need room, so a crowded map has ids and leaves the labels to the pointer.
+  const labelled = states.length <= 6 && variables.length <= 2;
+  const lines = (label) => label.split(", ").map((part) => short(part, 28));
+  const name = (state) => (labelled ? lines(state.label).join("<br>") : short(state.id));
   const areas = states.map((state, index) => ({
     ...xy(cells[index] ? [...cells[index], cells[index][0]] : []),
     mode: "lines",
@@ -29,11 +33,12 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
   const centres = {
     ...xy(states.map((state) => place(state.centre))),
     mode: few ? "markers+text" : "markers",
-    text: states.map((state) => short(state.id)),
+    text: states.map(name),
+    cliponaxis: false,
     hovertext: states.map(words),
     hoverinfo: "text",
     textposition: "top center",
-    textfont: { color: INK, size: 13, weight: 700 },
+    textfont: { color: INK, size: labelled ? 11 : 13, weight: 700 },
     marker: {
       symbol: "diamond",
       size: few ? 13 : 8,

@@ -13,7 +13,7 @@ const ONLY_NODE = "system";
 /** `day` gives the auction's periods, which the tables must fill. */
 export function gridFields(day) {
   const nodes = input({ value: ONLY_NODE, required: true });
-  const lines = repeated("line", lineFields, 0);
+  const lines = repeated("line", lineFields);
   const typed = h("fieldset", { class: "stack" }, field("Nodes", nodes, "Separated by commas."), lines.element);
   const [chooser, outlet] = [h("input", { type: "file", onchange: load }), stack()];
   const tables = [

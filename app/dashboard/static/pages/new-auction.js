@@ -1,9 +1,12 @@
 import { everything, post } from "../api.js";
+import { agreedGate, gateOf } from "../auction/gate.js";
+import { currencyField, switchFields } from "../auction/term-fields.js";
 import { RULES, count, moment } from "../format.js";
 import { address, go } from "../router.js";
 import { card, heading } from "../ui/blocks.js";
 import { h } from "../ui/dom.js";
-import { checkbox, field, fields, form, input, numeric, select } from "../ui/forms.js";
+import { field, fields, form, input, numeric, select } from "../ui/forms.js";
+import { tell } from "../ui/notices.js";
 import { gridFields } from "./grid-fields.js";
 
 export async function newAuctionPage() {
@@ -13,8 +16,10 @@ export async function newAuctionPage() {
   const parts = [naming(await everything("state-definitions")), day, grid, rules()];
 
   async function create() {
-    const terms = await Promise.all(parts.map(async (part) => part.read()));
-    const auction = await post("auctions", Object.assign({}, ...terms));
+    const terms = Object.assign({}, ...(await Promise.all(parts.map(async (part) => part.read()))));
+    if (!(await agreedGate(terms))) return;
+    const auction = await post("auctions", terms);
+    if (auction.warnings.length) tell("The auction is announced.", auction.warnings);
     go(["auctions", auction.id]);
   }
 
@@ -23,7 +28,7 @@ export async function newAuctionPage() {
     { class: "stack slim" },
     heading("New auction", {
       back: { href: "#/auctions", text: "Auctions" },
-      about: "Its terms cannot be changed once it is announced.",
+      about: "Its terms can be amended until its result is published.",
     }),
     form(
       "Announce the auction",
@@ -37,26 +42,21 @@ function naming(definitions) {
   const name = input({ required: true, maxlength: 128, placeholder: "North Sea, Monday" });
   const choices = definitions.map((entry) => [entry.id, `${count(entry.count, "state")}, ${moment(entry.created_at)}`]);
   const states = select([["", "One state: an ordinary auction"], ...choices], address().query.get("states"));
-  const [closure, auto] = [input({ type: "datetime-local" }), input()];
+  const [closure, switches] = [input({ type: "datetime-local" }), switchFields({})];
   return {
     element: card(
       "Auction",
       {},
       fields(field("Name", name), field("States", states)),
-      fields(
-        field("Gate closure", closure, "In your own time zone. Leave it empty to close by hand."),
-        checkbox("Clear when the gate closes", auto, "Otherwise you start the clearing."),
-      ),
+      fields(field("Gate closure", closure, "In your own time zone. Leave it empty to close by hand.")),
+      switches.element,
     ),
     read() {
-      if (closure.value && new Date(closure.value) <= Date.now())
-        throw new Error("The gate closure has already passed.");
-      const gate = closure.value ? new Date(closure.value).toISOString() : null;
       return {
         name: name.value.trim(),
         state_definition: states.value || null,
-        gate_closure: gate,
-        auto_clear: auto.checked,
+        gate_closure: gateOf(closure),
+        ...switches.read(),
       };
     },
   };
@@ -107,6 +107,7 @@ function delivery() {
 function rules() {
   const [design, pricing, payment] = Object.values(RULES).map((names) => select(Object.entries(names)));
   const [floor, cap] = [numeric({ value: -500 }), numeric({ value: 4000 })];
+  const currency = currencyField();
   return {
     element: card(
       "Rules",
@@ -116,7 +117,7 @@ function rules() {
         field("Pricing", pricing, "It matters only for indivisible bids."),
         field("Payment", payment),
       ),
-      fields(field("Price floor (per MWh)", floor), field("Price cap (per MWh)", cap)),
+      fields(field("Price floor (per MWh)", floor), field("Price cap (per MWh)", cap), currency.element),
     ),
     read: () => ({
       design: design.value,
@@ -124,6 +125,7 @@ function rules() {
       payment: payment.value,
       price_floor: floor.valueAsNumber,
       price_cap: cap.valueAsNumber,
+      currency: currency.read(),
     }),
   };
 }

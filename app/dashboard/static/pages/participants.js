@@ -1,11 +1,14 @@
-import { everything, path, post, remove } from "../api.js";
-import { moment } from "../format.js";
+import { everything, get, path, post, remove } from "../api.js";
+import { moment, money } from "../format.js";
+import { link } from "../router.js";
+import { session } from "../session.js";
 import { badge, card, heading } from "../ui/blocks.js";
 import { confirmed } from "../ui/confirm.js";
 import { columns, fill, h, row, stack } from "../ui/dom.js";
 import { action, field, form, input } from "../ui/forms.js";
 import { empty, region } from "../ui/notices.js";
 import { table } from "../ui/table.js";
+import { shownOnce } from "./keys.js";
 
 export function participantsPage() {
   const [name, outlet] = [input({ required: true, maxlength: 128 }), h("div")];
@@ -17,10 +20,11 @@ export function participantsPage() {
         "Each participant gets a key, with which it bids and sees its own position.",
       );
     const shown = [
-      ["Participant", (entry) => entry.id],
+      ["Participant", (entry) => h("a", { href: link(["participants"], { id: entry.id }) }, entry.id)],
+      ["Credit in use", credit],
       ["Key", (entry) => (entry.revoked ? badge("None", "warn") : badge("Active", "good"))],
       ["Enrolled", (entry) => moment(entry.enrolled_at), "minor"],
-      [
+      session.isAuctioneer && [
         "Actions",
         (entry) =>
           row(
@@ -35,8 +39,7 @@ export function participantsPage() {
 
   function issued({ id, api_key: key }) {
     list.reload();
-    const words = h("p", {}, "The key of ", h("strong", {}, id), ". Pass it on now: it is shown only this once.");
-    return h("div", { class: "notice good stack tight", role: "status" }, words, h("code", {}, key));
+    return shownOnce(id, key);
   }
 
   async function enrol() {
@@ -54,19 +57,30 @@ export function participantsPage() {
   }
 
   async function revoke({ id }) {
-    if (await confirmed(`Revoke the key of ${id}?`, "It stops working at once. The bids stay in the book.", "Revoke")) {
+    if (await confirmed(`Revoke the key of ${id}?`, "Its named keys stop too. The bids stay in the book.", "Revoke")) {
       await remove(path`participants/${id}/key`);
       list.reload();
     }
   }
 
   return stack(
-    heading("Participants", { about: "Bids are sealed: a participant's key reaches only its own." }),
+    heading("Participants", { about: "Bids are sealed: a participant's key reaches only its own. Open one for its limits." }),
     outlet,
-    columns(
-      "wide-first",
-      card(null, {}, list),
-      card("Enrol a participant", {}, form("Enrol", enrol, field("Name", name))),
-    ),
+    session.isAuctioneer
+      ? columns("wide-first", card(null, {}, list), card("Enrol a participant", {}, form("Enrol", enrol, field("Name", name))))
+      : card(null, {}, list),
   );
+}
+
+/** Asked for only when its row is shown. */
+function credit({ id }) {
+  const cell = h("span", {}, "…");
+  const words = ({ credit: limit, credit_used: used }) => {
+    if (used == null) return "No limits";
+    return limit == null ? money(used) : `${money(used)} of ${money(limit)}`;
+  };
+  get(path`participants/${id}/limits`)
+    .then(words, () => "Unknown")
+    .then((text) => fill(cell, text));
+  return cell;
 }

@@ -15,6 +15,29 @@ export function field(label, control, hint) {
 export const fields = (...children) => h("div", { class: "fields" }, children);
 export const input = (attributes) => h("input", { type: "text", autocomplete: "off", ...attributes });
 export const numeric = (attributes) => input({ type: "number", step: "any", required: true, ...attributes });
+export const reasonInput = () => input({ required: true, maxlength: 1000, pattern: ".*\\S.*" });
+
+/** A number that may be left out, in which case `read` gives undefined. */
+export function optional(label, value, hint, attributes) {
+  const control = numeric({ required: false, value, ...attributes });
+  const read = () => (control.value === "" ? undefined : control.valueAsNumber);
+  return { element: field(label, control, hint), read };
+}
+
+export function jsonField(label, value, hint) {
+  const control = h("textarea", { rows: 16, required: true, spellcheck: "false" }, JSON.stringify(value, null, 2));
+  function read() {
+    let parsed;
+    try {
+      parsed = JSON.parse(control.value);
+    } catch (error) {
+      throw new Error(`${label}: this is not valid JSON. ${error.message}`);
+    }
+    if (parsed?.constructor !== Object) throw new Error(`${label}: write one JSON object, in braces.`);
+    return parsed;
+  }
+  return { element: field(label, control, hint), read };
+}
 
 /** Each choice is a value, or a value and its text. */
 export function select(choices, chosen, attributes) {
@@ -59,27 +82,31 @@ export function form(submitText, work, ...children) {
   return h("form", { class: "stack", onsubmit }, children, row(button), outlet);
 }
 
-/** Rows that can be added and removed. `make` gives a row's `fields` and a `read` for their values. */
-export function repeated(noun, make, least) {
+/**
+ * Rows that can be added and removed. `make` gives a row's `fields`, optionally what stands `below` them, and a `read`
+ * for their values. There is a row for each of `first`, which `make` is given.
+ */
+export function repeated(noun, make, first = []) {
   const entries = new Set();
   const list = h("div", { class: "stack tight" });
   const more = h("button", { type: "button", class: "small", onclick: () => add().focus() }, `Add a ${noun}`);
-  function add() {
-    const entry = make();
+  function add(value) {
+    const entry = make(value);
     const drop = () => {
       entries.delete(entry);
       element.remove();
       more.focus();
     };
     const button = h("button", { type: "button", "aria-label": `Remove this ${noun}`, onclick: drop }, "×");
-    const element = h("div", { class: "entry-row" }, h("div", { class: "entry" }, entry.fields), button);
+    const below = entry.below && h("div", { class: "stack tight below" }, entry.below);
+    const element = h("div", { class: "entry-row" }, h("div", { class: "entry" }, entry.fields), button, below);
     entries.add(entry);
     list.append(element);
     return element.querySelector(":is(input, select):enabled");
   }
-  for (let made = 0; made < least; made++) add();
+  first.forEach((value) => add(value));
   return {
     element: h("div", { class: "stack tight" }, list, row(more)),
-    read: () => [...entries].map((e) => e.read()),
+    read: () => [...entries].map((entry, index) => entry.read(index)),
   };
 }

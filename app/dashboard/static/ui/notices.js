@@ -19,6 +19,16 @@ const inWords = ({ message }) => message.charAt(0).toUpperCase() + message.slice
 export const fault = (error) => notice("bad", inWords(error), error.details);
 export const notes = (lines) => lines.length > 0 && notice("info", "Notes on this file", lines);
 
+const messages = [];
+
+/** Keeps a message for the top of the page that is shown next. */
+export function tell(text, warnings = []) {
+  const details = warnings.map((warning) => warning.detail);
+  messages.push(notice(details.length ? "warn" : "good", text, details));
+}
+
+export const takeMessages = () => messages.splice(0);
+
 export function empty(title, text, action) {
   const logo = h("img", { src: "dashboard/logo.svg", alt: "", width: 36, height: 36 });
   return h("div", { class: "empty" }, logo, h("h2", {}, title), soft(text), action);

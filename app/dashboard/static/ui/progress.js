@@ -2,6 +2,7 @@
 
 import { get, path, remove } from "../api.js";
 import { number, percent, sentence } from "../format.js";
+import { session } from "../session.js";
 import { fill, h, row, soft } from "./dom.js";
 import { action } from "./forms.js";
 
@@ -12,7 +13,7 @@ export async function follow(job, outlet, signal) {
   const route = path`jobs/${job.id}`;
   const [bar, words, refusal] = [h("progress", { max: 1, "aria-label": "Progress" }), soft(), h("div")];
   const cancel = action("Cancel", refusal, async () => void (await remove(route)), { class: "small" });
-  fill(outlet, bar, row(cancel, words), refusal);
+  fill(outlet, bar, row(session.isAuctioneer && cancel, words), refusal);
   while (UNFINISHED.includes(job.status)) {
     const { fraction, stage, figures } = job.progress;
     const more = Object.entries(figures).map(([name, value]) => ` · ${name.replaceAll("_", " ")} ${number(value)}`);
