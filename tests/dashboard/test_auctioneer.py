@@ -143,6 +143,8 @@ def test_an_outcome_is_questioned_corrected_and_metered_into_the_statements(visi
     expect(trader.get_by_text("2.5 · 11")).to_be_visible()
     trader.get_by_label("Version").select_option("1")
     expect(trader.get_by_text("125 · 11")).to_be_visible()
+    trader.get_by_role("link", name="Notices").click()
+    expect(trader.get_by_role("row", name="A lost point.")).to_contain_text("occurred is \u201cLow at German Bight")
     follow(trader, "Statements")
     type_in(trader, {"First day": "2020-01-01", "Last day": "2020-01-31"})
     expect(trader.get_by_text("Receives 1,200.00 EUR")).to_be_visible()

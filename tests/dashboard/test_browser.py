@@ -166,8 +166,9 @@ def test_a_grid_of_only_a_domain_and_a_limit_with_a_warning_and_new_kinds_of_bid
         if name == "Grid":
             press(page, "<b>slow")
             expect(page.get_by_role("img", name="Shadow price of <b>slow")).to_be_visible()
+    assert "00:00\u2013" in seen["Bids"] and not re.search(r"periods? \d+( to|,|\.)", seen["Bids"])
     assert all("Demand that bid the price cap is not served" in text for text in seen.values())
-    assert TAG in seen["Grid"] and "01:5503:00" in seen["Grid"]
+    assert TAG in seen["Grid"] and "01:55\u201303:00" in seen["Grid"]
     assert "Scalable sell, 1 step, fixed term 1,500" in seen["Bids"] and "1 step, level for 60 min" in seen["Bids"]
     assert "2 \u00d7 net position of <b>a" in seen["Terms"]
 

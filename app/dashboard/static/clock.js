@@ -21,7 +21,9 @@ export function dayOf({ delivery_day: day, timezone, period_minutes: minutes, pe
     return { title: `Period (${minutes} minutes each)`, labels, spans: labels };
   }
   const [local, start] = [clockOf(timezone), midnight(day, timezone)];
-  const times = Array.from({ length: (27 * 60) / minutes }, (_, index) => local.format(start + index * minutes * 60_000))
+  const times = Array.from({ length: (27 * 60) / minutes }, (_, index) =>
+    local.format(start + index * minutes * 60_000),
+  )
     .filter((text) => text.startsWith(day))
     .map((text) => text.slice(-5));
   const labels = times.map((time, index) => (times.indexOf(time) < index ? `${time} again` : time));

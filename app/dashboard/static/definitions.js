@@ -1,6 +1,7 @@
 // State definitions never change, so each is fetched once.
 
 import { get, path } from "./api.js";
+import { sentence } from "./format.js";
 
 const known = new Map();
 
@@ -13,3 +14,5 @@ export function definitionOf({ state_definition: id }) {
   }
   return known.get(id);
 }
+
+export const labelsOf = (definition) => new Map(definition?.states.map(({ id, label }) => [id, sentence(label)]));

@@ -32,7 +32,8 @@ export function countdown(milliseconds) {
 
 export const withUnit = ({ name, unit }) => (unit ? `${name} (${unit})` : name);
 
-export const inCurrency = (value, currency) => (currency && value != null ? `${money(value)} ${currency}` : money(value));
+export const inCurrency = (value, currency) =>
+  currency && value != null ? `${money(value)} ${currency}` : money(value);
 
 /** A payment, which is negative if it is received, in words. */
 export function owed(payment, currency) {

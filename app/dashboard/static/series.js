@@ -5,7 +5,7 @@ import { number } from "./format.js";
 export const valuesOf = (series) => (typeof series === "number" ? [series] : Object.values(series).flatMap(valuesOf));
 
 /** A series as its one value, or as its range. */
-function amount(series, digits) {
+export function amount(series, digits) {
   if (series == null) return "–";
   const values = valuesOf(series);
   const [least, most] = [Math.min, Math.max].map((end) => values.reduce((a, b) => end(a, b)));

@@ -72,7 +72,12 @@ function capacities(lines) {
     const isPlain = typeof series === "number";
     const placeholder = series == null ? "The same" : amount(series);
     const label = `${title} of ${line.id}`;
-    const box = numeric({ required: false, value: isPlain && String(series), placeholder: !isPlain && placeholder, "aria-label": label });
+    const box = numeric({
+      required: false,
+      value: isPlain && String(series),
+      placeholder: !isPlain && placeholder,
+      "aria-label": label,
+    });
     function read() {
       if (box.value !== "") return box.valueAsNumber;
       if (box.validity.badInput || (isPlain && name === "capacity")) throw new Error(`${label}: give a number of MW.`);
@@ -93,7 +98,11 @@ function capacities(lines) {
   return {
     element: h("div", {}, table("line capacities", shown, rows, { size: 8, nameOf: ({ line }) => line.id })),
     read: () =>
-      rows.map(({ line, forward, reverse }) => ({ ...line, capacity: forward.read(), reverse_capacity: reverse.read() })),
+      rows.map(({ line, forward, reverse }) => ({
+        ...line,
+        capacity: forward.read(),
+        reverse_capacity: reverse.read(),
+      })),
   };
 }
 
@@ -104,7 +113,8 @@ export function jsonCard(view) {
   function send() {
     const wanted = terms.read();
     const dropped = Object.keys(shown).filter((name) => shown[name] != null && !Object.hasOwn(wanted, name));
-    if (dropped.length) throw new Error(`Terms: ${dropped.join(", ")} cannot be left out. To empty a field, write null or [].`);
+    if (dropped.length)
+      throw new Error(`Terms: ${dropped.join(", ")} cannot be left out. To empty a field, write null or [].`);
     return amend(view, wanted, reason);
   }
 

@@ -49,7 +49,8 @@ function around(book, view, onPlaced, signal) {
   const upload = () => status === "open" && card("Upload bids", {}, bidUpload(view, onPlaced));
   if (status === "cancelled") return book;
   if (session.isAuctioneer) return columns("wide-first", book, stack(clearingCard(view, signal), upload()));
-  if (status !== "open") return [notice("info", "The gate is closed. The result appears here once it is published."), book];
+  if (status !== "open")
+    return [notice("info", "The gate is closed. The result appears here once it is published."), book];
   if (!session.mayBid) return book;
   const earlier = h("a", { href: link(["auctions", view.detail.id, "copy"]) }, "Copy from an earlier day");
   return columns("", card("Enter a bid", { aside: earlier }, bidEditor(view, { onPlaced })), stack(book, upload()));

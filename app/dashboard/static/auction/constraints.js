@@ -27,7 +27,8 @@ export function constraintCards(view) {
     [view.moneyTitle("Worth of 1 MW"), (use) => money(use.value_per_mw), "number"],
     [view.moneyTitle("Cost"), (use) => money(use.cost), "number"],
   ];
-  const about = "The dearest first. Its cost is its part of the congestion rent; the worth is that of more room all day.";
+  const about =
+    "The dearest first. Its cost is its part of the congestion rent; the worth is that of more room all day.";
   return columns(
     "even",
     card("Constraints that bind", { about }, table("constraints", shown, uses, { size: 7, nameOf: (use) => use.id })),
@@ -38,7 +39,9 @@ export function constraintCards(view) {
 async function shadowChart(view, use) {
   const [byState, planned] = await (use.domain ? ofDomain : ofLimit)(view, use);
   const several = view.states.length > 1;
-  const series = byState ? view.byState(byState).map(([name, values]) => [several ? name : "Shadow price", values]) : [];
+  const series = byState
+    ? view.byState(byState).map(([name, values]) => [several ? name : "Shadow price", values])
+    : [];
   const unit = view.priceAxis(several ? "Up-front shadow price" : "Shadow price");
   return [
     soft(`What one more MW on ${use.id} is worth.${use.domain ? "" : " Below zero, one less is worth that."}`),

@@ -13,7 +13,10 @@ export function filters(view, names, onChange, more = {}) {
   const several = view.states.length > 1;
   const all = {
     node: ["Node", view.terms.nodes.map((node) => [node])],
-    state: ["State", view.states.map((state) => [state.id, `${view.stateName(state.id)} (${percent(state.probability)})`])],
+    state: [
+      "State",
+      view.states.map((state) => [state.id, `${view.stateName(state.id)} (${percent(state.probability)})`]),
+    ],
     period: ["Period", view.day.spans.map((label, index) => [String(index + 1), label])],
     price: [
       "Price",

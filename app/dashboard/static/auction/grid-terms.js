@@ -16,7 +16,8 @@ export function gridTerms({ lines, domains, grid_limits: limits }, day) {
 }
 
 function linesCard(lines) {
-  const ifAny = (name, title, cell) => lines.some((line) => line[name]) && [title, (line) => cell(line[name]), "number"];
+  const ifAny = (name, title, cell) =>
+    lines.some((line) => line[name]) && [title, (line) => cell(line[name]), "number"];
   const shown = [
     ["Line", (line) => line.id],
     ["From", (line) => line.from],

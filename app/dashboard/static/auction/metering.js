@@ -19,18 +19,32 @@ export function meteringCard(view) {
 
   async function record() {
     if (!picker.file()) throw new Error("Choose a table of readings.");
-    const query = { ...picker.options(), short_price: short.read(), long_price: long.read(), reason: reason.value.trim() };
+    const query = {
+      ...picker.options(),
+      short_price: short.read(),
+      long_price: long.read(),
+      reason: reason.value.trim(),
+    };
     const metered = await upload(`${view.route}/metering/table`, picker.file(), query, "PUT").catch((error) => {
       picker.helpWith(error);
       throw error;
     });
-    tell([`Version ${metered.version} of the settlement has these readings.`, ...metered.notes].join(" "), metered.warnings);
+    tell(
+      [`Version ${metered.version} of the settlement has these readings.`, ...metered.notes].join(" "),
+      metered.warnings,
+    );
     refresh();
   }
 
   return card(
     "Metering",
     { about: "A table replaces all earlier readings. Leave a price empty if the table has it." },
-    form("Record the readings", record, picker.element, fields(short.element, long.element), field("Remark", reason, "Optional.")),
+    form(
+      "Record the readings",
+      record,
+      picker.element,
+      fields(short.element, long.element),
+      field("Remark", reason, "Optional."),
+    ),
   );
 }

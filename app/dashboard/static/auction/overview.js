@@ -12,19 +12,16 @@ import { ownFigures } from "./gains.js";
 export function overviewTab(view) {
   const { summary, detail } = view;
   const details = h("a", { href: link(["states", detail.state_definition]) }, "Details");
-  const about = detail.state ? `What occurred: ${view.stateName(detail.state)}.` : "The forecast's scenarios, divided around the centres.";
+  const about = detail.state
+    ? `What occurred: ${view.stateName(detail.state)}.`
+    : "The forecast's scenarios, divided around the centres.";
   const map =
-    detail.state_definition &&
-    card(
-      "States",
-      { about, aside: details },
-      stateMap(view.definition, detail.state),
-    );
+    detail.state_definition && card("States", { about, aside: details }, stateMap(view.definition, detail.state));
   const verdict = summary.equilibrium
     ? badge("Passed · equilibrium", "good")
     : badge("Passed · no equilibrium", "warn");
   const checks = disclosure(`The ${summary.checks.length} checks that it passed`, points(summary.checks, "ticked"));
-  const audit = card("Audit", { aside: verdict }, points(summary.findings), checks);
+  const audit = card("Audit", { aside: verdict }, points(summary.findings.map(view.reworded)), checks);
   return stack(
     session.isStaff ? marketFigures(view) : ownFigures(view),
     map

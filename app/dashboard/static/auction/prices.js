@@ -29,7 +29,9 @@ function byState(view) {
 
 function byNode(view) {
   const states =
-    view.states.length > 1 ? [["", "All: the firm price"], ...view.states.map(({ id }) => [id, view.stateName(id)])] : [[""]];
+    view.states.length > 1
+      ? [["", "All: the firm price"], ...view.states.map(({ id }) => [id, view.stateName(id)])]
+      : [[""]];
   const { chosen, element } = filters(view, ["given"], () => plot.reload(), { given: ["State", states] });
   const plot = region(async () => {
     const state = chosen.given;

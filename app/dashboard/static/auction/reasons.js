@@ -13,10 +13,7 @@ import { filters } from "./filters.js";
 const TONES = { accepted: "good", cut: "warn", rejected: "bad", gains: "good", breaks_even: "warn", loses: "bad" };
 
 export function reasonsTab(view) {
-  const none = empty(
-    "No bids",
-    session.isStaff ? "Nobody bid in this auction." : "You had no bid in this auction.",
-  );
+  const none = empty("No bids", session.isStaff ? "Nobody bid in this auction." : "You had no bid in this auction.");
   if (!view.detail.bid_count) return card(null, {}, none);
   const detail = card(null, {});
   const names = session.isStaff ? view.summary.participants.map((gain) => gain.participant).sort() : [];
@@ -60,7 +57,7 @@ async function explanation(view, bid) {
       about: `Bid ${bid.id} · ${bid.participant} · node ${why.node}`,
       aside: badge(sentence(why.verdict), TONES[why.verdict]),
     }),
-    points(why.reasons),
+    points(why.reasons.map(view.reworded)),
     h("a", { href: view.bidLink(bid) }, "Open the bid"),
     steps && stack(h("h3", {}, "Step by step"), element, steps),
   ];

@@ -37,7 +37,7 @@ function findings(view, all) {
       session.isAuctioneer && strikeButton(view, { id, participant }),
     );
   const shown = [
-    ["Finding", (finding) => [badge(sentence(finding.code), "warn"), h("p", {}, finding.detail)]],
+    ["Finding", (finding) => [badge(sentence(finding.code), "warn"), h("p", {}, view.reworded(finding.detail))]],
     [h("span", { class: "unseen" }, "Actions"), actions, "number"],
   ];
   return table("findings", shown, all, { nameOf: (finding) => finding.detail });

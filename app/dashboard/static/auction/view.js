@@ -2,12 +2,13 @@
 
 import { download, get, path } from "../api.js";
 import { dayOf } from "../clock.js";
-import { definitionOf } from "../definitions.js";
-import { inCurrency, sentence } from "../format.js";
+import { definitionOf, labelsOf } from "../definitions.js";
+import { inCurrency } from "../format.js";
 import { link } from "../router.js";
 import { session } from "../session.js";
 import { h, row } from "../ui/dom.js";
 import { action } from "../ui/forms.js";
+import { reworded } from "../wording.js";
 
 const DUST_MW = 1e-5;
 
@@ -33,13 +34,15 @@ export class AuctionView {
     this.route = path`auctions/${detail.id}`;
     this.states = this.terms.states ?? [{ id: "all", probability: 1 }];
     this.day = dayOf(this.terms);
-    this.labels = new Map(definition?.states.map(({ id, label }) => [id, sentence(label)]));
+    this.labels = labelsOf(definition);
     this.currency = this.terms.currency;
     this.isPublished = ["cleared", "settled"].includes(detail.status);
     this.isFinal = this.isPublished || detail.status === "cancelled";
   }
 
   stateName = (id) => this.labels.get(id) ?? id;
+
+  reworded = (text) => reworded(text, this.labels, this.day.edges);
 
   money = (value) => inCurrency(value, this.currency);
 
@@ -84,7 +87,10 @@ export class AuctionView {
     const outlet = h("div");
     const button = (format, text) => {
       const save = () => download(`${this.route}/exports/${table}`, { format }, `${this.detail.id}-${table}.${format}`);
-      return action(text, outlet, save, { class: "small", "aria-label": `Download ${table.replace("_", " ")} as ${text}` });
+      return action(text, outlet, save, {
+        class: "small",
+        "aria-label": `Download ${table.replace("_", " ")} as ${text}`,
+      });
     };
     return row(h("span", { class: "soft" }, title), button("csv", "CSV"), button("xlsx", "Excel"), outlet);
   }

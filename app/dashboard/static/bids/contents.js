@@ -10,7 +10,18 @@ import { h } from "../ui/dom.js";
 import { table } from "../ui/table.js";
 import { sideOf } from "./kinds.js";
 
-const SAID_ELSEWHERE = ["id", "participant", "type", "side", "firm", "steps", "packages", "variables", "constraints", "parts"];
+const SAID_ELSEWHERE = [
+  "id",
+  "participant",
+  "type",
+  "side",
+  "firm",
+  "steps",
+  "packages",
+  "variables",
+  "constraints",
+  "parts",
+];
 const SERIES = ["min_output", "min_quantity", "charge_limit", "discharge_limit", "inflow"];
 
 export function bidContents(view, bid) {

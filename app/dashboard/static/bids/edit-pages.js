@@ -19,7 +19,11 @@ const opened = (view) => (id) => {
 
 export async function editPage(view) {
   const [bid, etag] = await getTagged(view.bidRoute(address().query.get("id")));
-  return card(`Edit ${bid.id}`, { back: back(view) }, bidEditor(view, { bid, name: bid.id, etag, onPlaced: opened(view) }));
+  return card(
+    `Edit ${bid.id}`,
+    { back: back(view) },
+    bidEditor(view, { bid, name: bid.id, etag, onPlaced: opened(view) }),
+  );
 }
 
 export async function copyPage(view) {
@@ -29,8 +33,10 @@ export async function copyPage(view) {
   const [source, bid] = await Promise.all([get(path`auctions/${from}`), get(path`auctions/${from}/bids/${id}`)]);
   const name = from === view.detail.id ? `${id}-copy` : id;
   const differences = [
-    source.state_definition !== view.detail.state_definition && "Its states differ, so a value by state may now stand for other weather.",
-    source.auction.period_minutes !== view.terms.period_minutes && `Its periods last ${source.auction.period_minutes} minutes.`,
+    source.state_definition !== view.detail.state_definition &&
+      "Its states differ, so a value by state may now stand for other weather.",
+    source.auction.period_minutes !== view.terms.period_minutes &&
+      `Its periods last ${source.auction.period_minutes} minutes.`,
     (source.currency ?? null) !== (view.currency ?? null) && `Its currency is ${source.currency ?? "not named"}.`,
   ].filter(Boolean);
   return card(
@@ -51,7 +57,8 @@ async function chooser(view) {
     const from = source.value;
     const bids = await everything(path`auctions/${from}/bids`);
     if (!bids.length) return empty("No bids", "You have no bid in that auction.");
-    const copy = ({ id }) => h("a", { class: "button small", href: link(["auctions", view.detail.id, "copy"], { from, id }) }, "Copy");
+    const copy = ({ id }) =>
+      h("a", { class: "button small", href: link(["auctions", view.detail.id, "copy"], { from, id }) }, "Copy");
     const shown = [
       ["Bid", (bid) => bid.id],
       ["Kind", kindOf],

@@ -35,7 +35,8 @@ export function bidEditor(view, { bid, name: suggested, etag, onPlaced }) {
       await send(etag ? { "If-Match": etag } : { "If-None-Match": "*" });
     } catch (error) {
       if (error.status !== 412) throw error;
-      if (etag) throw new Error("This bid was changed or withdrawn after you opened it, so nothing was saved. Open it again.");
+      if (etag)
+        throw new Error("This bid was changed or withdrawn after you opened it, so nothing was saved. Open it again.");
       if (!(await confirmed(`Replace ${id}?`, "You already have a bid of this name.", "Replace"))) return;
       await send();
     }

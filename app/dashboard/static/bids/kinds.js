@@ -83,8 +83,12 @@ function blockForm(view, bid) {
   const blocks = repeated("block", blockRow, bid.packages ?? [{}]);
   return {
     head: field("Side", side),
-    about: "A block trades its whole profile, or at least its least share, or nothing. Several blocks are alternatives.",
-    element: [blocks.element, field("Parent bid", parent, "Optional: a block bid of yours that must be accepted first.")],
+    about:
+      "A block trades its whole profile, or at least its least share, or nothing. Several blocks are alternatives.",
+    element: [
+      blocks.element,
+      field("Parent bid", parent, "Optional: a block bid of yours that must be accepted first."),
+    ],
     read: () => ({ packages: blocks.read(), parent: parent.value.trim() || undefined }),
     shows: ["packages", "parent"],
   };
@@ -125,7 +129,12 @@ function plantForm(view, bid) {
   );
   return {
     about: "A plant sells nothing, or between its minimum and the sum of its steps. The steps are its costs from 0 MW.",
-    element: [steps.element, fields(least.element, costs.element), gridsOf(least), disclosure("Ramps, times and the start of the day", more)],
+    element: [
+      steps.element,
+      fields(least.element, costs.element),
+      gridsOf(least),
+      disclosure("Ramps, times and the start of the day", more),
+    ],
     read: () => ({
       steps: steps.read(),
       min_output: least.read(),
@@ -145,7 +154,7 @@ function storeForm(view, bid) {
   const more = numbers(bid, {
     initial_level: "First level (MWh)",
     final_level: "Last level (MWh)",
-    final_value: view.priceLabel("Or value of what is left"),
+    final_value: view.priceLabel("Final value"),
     charge_efficiency: "Share kept on charging",
     discharge_efficiency: "Share kept on discharging",
     discharge_cost: view.priceLabel("Wear"),
@@ -153,8 +162,13 @@ function storeForm(view, bid) {
     self_discharge: "Share lost per hour",
   });
   return {
-    about: "A store buys and sells when that pays. By default it starts and ends empty, and loses nothing.",
-    element: [fields(charge.element, discharge.element, field("Capacity (MWh)", capacity)), gridsOf(charge, discharge), fields(more.element)],
+    about:
+      "A store buys and sells when that pays. By default it starts and ends empty, and loses nothing. A final value frees its last level.",
+    element: [
+      fields(charge.element, discharge.element, field("Capacity (MWh)", capacity)),
+      gridsOf(charge, discharge),
+      fields(more.element),
+    ],
     read: () => ({
       charge_limit: charge.read(),
       discharge_limit: discharge.read(),

@@ -21,7 +21,8 @@ export async function bidPage(view) {
   const [versions, last] = [events.filter(holdsBid), events.at(-1)];
   let chosen = versions.at(-1);
   const contents = region(() => [
-    chosen !== versions.at(-1) && notice("warn", `This is version ${versions.indexOf(chosen) + 1}, which was replaced.`),
+    chosen !== versions.at(-1) &&
+      notice("warn", `This is version ${versions.indexOf(chosen) + 1}, which was replaced.`),
     bidContents(view, chosen.detail),
   ]);
   const choose = (event) => () => {
@@ -29,8 +30,11 @@ export async function bidPage(view) {
     contents.reload();
   };
   const name = (event) =>
-    holdsBid(event) ? pick(`Version ${versions.indexOf(event) + 1}`, event === chosen, choose(event)) : sentence(verb(event));
-  const who = ({ role, key_name: key }) => [role === "participant" ? participant : `the ${role}`, key].filter(Boolean).join(", ");
+    holdsBid(event)
+      ? pick(`Version ${versions.indexOf(event) + 1}`, event === chosen, choose(event))
+      : sentence(verb(event));
+  const who = ({ role, key_name: key }) =>
+    [role === "participant" ? participant : `the ${role}`, key].filter(Boolean).join(", ");
   const shown = [
     ["Version", name],
     ["When", (event) => [moment(event.at), soft(`by ${who(event)}`)]],

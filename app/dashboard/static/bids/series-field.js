@@ -16,9 +16,11 @@ export function seriesField(view, label, series, { periods = () => view.day.labe
   const place = h("div", { class: "stack tight" });
   const toggle = h("button", { type: "button", class: "link", onclick: () => show(!grid) });
   let grid = null;
+  let held = series; // what the grid had, for when it is opened again
 
   function show(asGrid) {
-    const start = single.value === "" ? series : single.valueAsNumber;
+    if (grid) held = grid.read();
+    const start = single.value === "" ? held : single.valueAsNumber;
     grid = asGrid ? seriesGrid(view, label, periods(), start, { ...limits, required: true }) : null;
     fill(place, grid?.element);
     fill(toggle, asGrid ? `${noun} as one number` : `${noun} by period${view.states.length > 1 ? " and state" : ""}`);

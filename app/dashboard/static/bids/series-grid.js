@@ -60,8 +60,19 @@ export function seriesGrid(view, label, periods, series, limits) {
   }
 
   const titles = ["Period", ...states.map(({ name }) => name)].map((title) => h("th", { scope: "col" }, title));
-  const line = (own, top) => h("tr", {}, h("th", { scope: "row" }, periods[top]), own.map((each) => h("td", {}, each)));
-  const grid = h("table", { "aria-label": label }, h("thead", {}, h("tr", {}, titles)), h("tbody", {}, cells.map(line)));
+  const line = (own, top) =>
+    h(
+      "tr",
+      {},
+      h("th", { scope: "row" }, periods[top]),
+      own.map((each) => h("td", {}, each)),
+    );
+  const grid = h(
+    "table",
+    { "aria-label": label },
+    h("thead", {}, h("tr", {}, titles)),
+    h("tbody", {}, cells.map(line)),
+  );
   const download = h("button", { type: "button", class: "small", onclick: template }, "Download a template");
   const help = soft("Paste from a spreadsheet into any cell, with or without the template's titles.");
   return { element: [h("h3", {}, label), help, report, h("div", { class: "sheet" }, grid), row(download)], read };

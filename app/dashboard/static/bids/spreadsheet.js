@@ -3,7 +3,10 @@
 import { count } from "../format.js";
 
 const MARKS = {
-  point: { form: /^[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+)?(\.\d+)?(e[-+]?\d+)?$/i, plain: (text) => text.replaceAll(",", "") },
+  point: {
+    form: /^[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+)?(\.\d+)?(e[-+]?\d+)?$/i,
+    plain: (text) => text.replaceAll(",", ""),
+  },
   comma: {
     form: /^[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d+)?(e[-+]?\d+)?$/i,
     plain: (text) => text.replaceAll(".", "").replace(",", "."),
@@ -37,7 +40,10 @@ export function asCsv(rows) {
  */
 export function readPaste(text, periods, states, top, left) {
   const split = (line, index) => ({ line: index + 1, cells: line.split("\t").map((cell) => cell.trim()) });
-  const lines = text.replace(/[\r\n]+$/, "").split(/\r\n|\r|\n/).map(split);
+  const lines = text
+    .replace(/[\r\n]+$/, "")
+    .split(/\r\n|\r|\n/)
+    .map(split);
   const [corner] = lines[0].cells;
   const isHeader = /^period$/i.test(corner) || lines[0].cells.every((cell) => !isNumber(cell) && !TIME.test(cell));
   const header = isHeader && lines.length > 1 ? lines.shift().cells : null;
@@ -57,7 +63,8 @@ export function readPaste(text, periods, states, top, left) {
 
   const taken = new Set();
   const found = lines.flatMap(({ line, cells }, index) => {
-    if (cells.length !== width) throw new Error(`Line ${line} of the paste has ${count(cells.length, "cell")}, not ${width}.`);
+    if (cells.length !== width)
+      throw new Error(`Line ${line} of the paste has ${count(cells.length, "cell")}, not ${width}.`);
     const row = namesPeriods ? periods.indexOf(periodLabel(cells[0])) : top + index;
     if (row < 0) throw new Error(`Line ${line} of the paste: no period here starts at “${cells[0]}”.`);
     if (taken.has(row)) throw new Error(`Line ${line} of the paste: the period ${cells[0]} comes twice.`);
@@ -89,14 +96,19 @@ function namedColumns(titles, states) {
 /** One decimal mark holds for the whole paste. */
 function withValues(cells) {
   const wrong = cells.find(({ text }) => !isNumber(text));
-  if (wrong) throw new Error(`${wrong.place}: ${wrong.text ? `“${wrong.text}” is not a number` : "it is empty; write 0 for nothing"}.`);
+  if (wrong)
+    throw new Error(
+      `${wrong.place}: ${wrong.text ? `“${wrong.text}” is not a number` : "it is empty; write 0 for nothing"}.`,
+    );
   const [noPoint, noComma] = ["point", "comma"].map((mark) => cells.find(({ text }) => !fits(text, mark)));
   if (noPoint && noComma)
     throw new Error(`${noPoint.place}: “${noPoint.text}” has a decimal comma, but “${noComma.text}” has a point.`);
   const unclear = noPoint || noComma ? [] : cells.filter(({ text }) => /[.,]/.test(text));
   const comma = unclear.find(({ text }) => text.includes(","));
   if (comma)
-    throw new Error(`${comma.place}: the comma in “${comma.text}” may mark thousands or decimals. Show the cells with two decimals.`);
+    throw new Error(
+      `${comma.place}: the comma in “${comma.text}” may mark thousands or decimals. Show the cells with two decimals.`,
+    );
   return {
     cells: cells.map(({ row, column, text }) => ({ row, column, value: numberOf(text, noPoint ? "comma" : "point") })),
     notes: unclear.length ? [`The point in “${unclear[0].text}” was read as a decimal mark.`] : [],

@@ -33,7 +33,8 @@ export function stepRows(view, day, steps, firm) {
     });
     const end = typeof step.price_end === "number" && optional(view.priceLabel("End price"), step.price_end);
     adapters.push(adapt);
-    const inState = () => Object.fromEntries(view.states.map(({ id }) => [id, id === state.value ? quantity.read() : 0]));
+    const inState = () =>
+      Object.fromEntries(view.states.map(({ id }) => [id, id === state.value ? quantity.read() : 0]));
     return {
       fields: [
         choices.length > 2 && field("Period", period),

@@ -93,7 +93,10 @@ export function dayChart(label, day, unsorted, unit, kind) {
     ...priceColours(unit),
     hovertemplate: "%{text}: %{z:,.2f}<extra></extra>",
   };
-  const names = { tickvals: marked, ticktext: marked.map((index) => short(series[index][0], kind === "State" ? 36 : 14)) };
+  const names = {
+    tickvals: marked,
+    ticktext: marked.map((index) => short(series[index][0], kind === "State" ? 36 : 14)),
+  };
   const yaxis = axis(`${kind}, the dearest first`, {
     ...names,
     autorange: "reversed",

@@ -12,10 +12,6 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
   const xy = (points) => ({ x: points.map(([x]) => x), y: points.map(([, y]) => y) });
   const words = (state) => `${plain(state.id)} · ${percent(state.probability)}<br>${short(state.label, 60)}`;
   const few = states.length <= 24;
-  // Labels need room, so a crowded map has ids and leaves the labels to the pointer.
-  const labelled = states.length <= 6 && variables.length <= 2;
-  const lines = (label) => label.split(", ").map((part) => short(part, 28));
-  const name = (state) => (labelled ? lines(state.label).join("<br>") : short(state.id));
   const areas = states.map((state, index) => ({
     ...xy(cells[index] ? [...cells[index], cells[index][0]] : []),
     mode: "lines",
@@ -23,22 +19,25 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
     fillcolor: colour(index) + (occurred == null ? "3d" : state.id === occurred ? "88" : "1c"),
     line: { color: "#fff", width: few ? 2 : 1 },
     hoverinfo: "skip",
+    name: `${plain(state.id)}: ${short(state.label, 48)}`,
+    showlegend: true,
   }));
   const dots = {
     ...xy(scenarios.slice(0, 5000).map(place)),
     mode: "markers",
     marker: { size: scenarios.length > 200 ? 3 : 6, color: INK, opacity: 0.45 },
+    showlegend: false,
     hovertemplate: `Scenario: %{x:.2f}${flat ? "" : ", %{y:.2f}"}<extra></extra>`,
   };
   const centres = {
     ...xy(states.map((state) => place(state.centre))),
     mode: few ? "markers+text" : "markers",
-    text: states.map(name),
-    cliponaxis: false,
+    text: states.map((state) => short(state.id)),
     hovertext: states.map(words),
     hoverinfo: "text",
+    showlegend: false,
     textposition: "top center",
-    textfont: { color: INK, size: labelled ? 11 : 13, weight: 700 },
+    textfont: { color: INK, size: 13, weight: 700 },
     marker: {
       symbol: "diamond",
       size: few ? 13 : 8,
@@ -57,7 +56,9 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
       ticks: "outside",
     });
   };
-  const layout = { xaxis: side(0), yaxis: { ...side(1), visible: !flat }, showlegend: false, hovermode: "closest" };
+  // Labels would overlap on the map itself, so they stand in a legend.
+  const showlegend = states.length <= 6 && corners.length > 0;
+  const layout = { xaxis: side(0), yaxis: { ...side(1), visible: !flat }, showlegend, hovermode: "closest" };
   return chart(
     `Map of ${states.length} states and ${scenarios.length} scenarios`,
     [...areas, dots, centres],

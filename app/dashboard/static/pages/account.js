@@ -21,7 +21,8 @@ export async function accountPage(participant) {
     }),
     limits.warnings.map((warning) => notice("warn", warning.detail)),
     limitFigures(limits),
-    session.isAuctioneer && card("Set the limits", { about: "An empty field sets no limit." }, limitsForm(route, limits)),
+    session.isAuctioneer &&
+      card("Set the limits", { about: "An empty field sets no limit." }, limitsForm(route, limits)),
     card("Named keys", {}, outlet, keyList(outlet, participant)),
   );
 }
@@ -55,5 +56,9 @@ function limitsForm(route, limits) {
     refresh();
   }
 
-  return form("Set the limits", set, fields(credit.element, buy.element, sell.element, field("Nodes", nodes, "Separated by commas.")));
+  return form(
+    "Set the limits",
+    set,
+    fields(credit.element, buy.element, sell.element, field("Nodes", nodes, "Separated by commas.")),
+  );
 }

@@ -34,7 +34,10 @@ export async function auctionPage(id, wanted, signal) {
   const { status } = view.detail;
   const outdated = h("div");
   if (status !== "cancelled") every(view.isPublished ? 5000 : 1000, signal, () => watch(view, outdated, signal));
-  const next = session.isAuctioneer && [" · ", h("a", { href: link(["new-auction", id]) }, "Announce the next like it")];
+  const next = session.isAuctioneer && [
+    " · ",
+    h("a", { href: link(["new-auction", id]) }, "Announce the next like it"),
+  ];
   const size = [
     view.terms.delivery_day,
     count(view.terms.nodes.length, "node"),
@@ -46,16 +49,20 @@ export async function auctionPage(id, wanted, signal) {
     { class: "stack", oninput: () => (view.hasInput = true) },
     heading(view.detail.name ?? id, { about: [size.join(" · "), next], aside: stages(view.detail) }),
     outdated,
-    status === "cancelled" && notice("warn", ["This auction is cancelled. ", h("a", { href: "#/notices" }, "The notices say why.")]),
-    status === "in_review" && session.isStaff && notice("info", "This result is in review. Participants cannot see it yet."),
-    warnings(view.summary?.warnings ?? []),
+    status === "cancelled" &&
+      notice("warn", ["This auction is cancelled. ", h("a", { href: "#/notices" }, "The notices say why.")]),
+    status === "in_review" &&
+      session.isStaff &&
+      notice("info", "This result is in review. Participants cannot see it yet."),
+    warnings(view),
     h("nav", { class: "tabs", "aria-label": "This auction" }, tabs.map(tab)),
     await render(view, signal),
   );
 }
 
-function warnings(all) {
-  const details = all.map((warning) => warning.detail);
+function warnings({ summary, reworded }) {
+  const all = summary?.warnings ?? [];
+  const details = all.map((warning) => reworded(warning.detail));
   return all.length > 0 && notice("warn", `This result comes with ${count(all.length, "warning")}.`, details);
 }
 
@@ -80,7 +87,15 @@ function tabsOf(view) {
 /** The pages that open below the tab of the bids. */
 function bidPageOf(view, wanted) {
   const mayBid = session.mayBid && view.detail.status === "open";
-  const render = new Map([["bid", bidPage], ...(mayBid ? [["edit", editPage], ["copy", copyPage]] : [])]).get(wanted);
+  const render = new Map([
+    ["bid", bidPage],
+    ...(mayBid
+      ? [
+          ["edit", editPage],
+          ["copy", copyPage],
+        ]
+      : []),
+  ]).get(wanted);
   return render && [view.summary ? "why" : "bids", "Bids", render];
 }
 
@@ -101,6 +116,10 @@ function stages({ status, review }) {
   if (status === "cancelled") return badge("Cancelled", "bad");
   const all = STAGES.filter((name) => name !== "in_review" || review || status === name);
   const stage = (name, index) =>
-    h("li", { class: index < all.indexOf(status) && "done", "aria-current": name === status && "step" }, sentence(name));
+    h(
+      "li",
+      { class: index < all.indexOf(status) && "done", "aria-current": name === status && "step" },
+      sentence(name),
+    );
   return h("ol", { class: "stages", "aria-label": "Status" }, all.map(stage));
 }

@@ -1,5 +1,5 @@
 import { everything } from "../api.js";
-import { definitionOf } from "../definitions.js";
+import { definitionOf, labelsOf } from "../definitions.js";
 import { moment, sentence } from "../format.js";
 import { address, link, remember } from "../router.js";
 import { session } from "../session.js";
@@ -14,7 +14,10 @@ const TONES = { open: "good", closed: "warn", in_review: "warn", cleared: "info"
 export function auctionsPage() {
   const { query } = address();
   const day = input({ type: "date", value: query.get("day") });
-  const status = select([["", "Any"], ...Object.keys(TONES).map((name) => [name, sentence(name)])], query.get("status"));
+  const status = select(
+    [["", "Any"], ...Object.keys(TONES).map((name) => [name, sentence(name)])],
+    query.get("status"),
+  );
   const list = region(() => listed({ day: day.value, status: status.value }));
   const onchange = () => {
     remember("day", day.value || null);
@@ -34,7 +37,7 @@ async function listed(filter) {
   const nameOf = (auction) => auction.name ?? auction.id;
   const columns = [
     ["Auction", (auction) => h("a", { href: link(["auctions", auction.id]) }, nameOf(auction))],
-    ["Delivery day", (auction) => auction.delivery_day ?? "–"],
+    ["Delivery day", (auction) => auction.delivery_day ?? "–", "unbroken"],
     ["Status", (auction) => badge(sentence(auction.status), TONES[auction.status])],
     [
       "Gate closure",
@@ -57,7 +60,7 @@ async function listed(filter) {
 /** The state that occurred. Its label takes the place of its id once the definition has come. */
 export function outcomeCell(auction) {
   const cell = h("span", {}, auction.state ?? "–");
-  const label = ({ states }) => fill(cell, sentence(states.find(({ id }) => id === auction.state).label));
+  const label = (definition) => fill(cell, labelsOf(definition).get(auction.state));
   if (auction.state) definitionOf(auction)?.then(label, () => {});
   return cell;
 }

@@ -34,7 +34,8 @@ export function gridFields(day) {
     if (!file) return use(null);
     try {
       const read = await upload("imports/market", file, { grid_only: file.name.endsWith(".m") || null });
-      if (["lines", "domains"].includes(read.format)) throw new Error(`Choose this file as the table of ${read.format}.`);
+      if (["lines", "domains"].includes(read.format))
+        throw new Error(`Choose this file as the table of ${read.format}.`);
       const { nodes = [ONLY_NODE], lines = [], domains = [], grid_limits = [] } = read.market.auction;
       const drop = h(
         "button",

@@ -50,7 +50,8 @@ export function keyList(outlet, participant) {
 
   const button = (text, work, key) => action(text, outlet, () => work(key), { class: "small" });
   const buttons = (key) => !key.revoked && row(button("Rotate", rotate, key), button("Revoke", revoke, key));
-  const standing = (key) => (key.revoked ? badge("Revoked", "bad") : badge(key.read_only ? "Read-only" : "Active", "good"));
+  const standing = (key) =>
+    key.revoked ? badge("Revoked", "bad") : badge(key.read_only ? "Read-only" : "Active", "good");
   const shown = [
     ["Name", (key) => key.name],
     !participant && ["For", (key) => key.participant ?? sentence(key.role)],

@@ -1,6 +1,7 @@
 // What this key should hear. The browser remembers how far its holder has read.
 
 import { everything, get } from "../api.js";
+import { definitionOf, labelsOf } from "../definitions.js";
 import { moment, sentence } from "../format.js";
 import { every, link } from "../router.js";
 import { session } from "../session.js";
@@ -8,6 +9,7 @@ import { badge, card, heading } from "../ui/blocks.js";
 import { fill, h, soft, stack } from "../ui/dom.js";
 import { empty, notice } from "../ui/notices.js";
 import { table } from "../ui/table.js";
+import { reworded } from "../wording.js";
 
 const WAIT_S = 25;
 const MOST_COUNTED = 99;
@@ -35,9 +37,9 @@ export async function noticesPage(signal) {
   const latest = () => notices.at(-1)?.number ?? 0;
 
   async function show() {
-    const names = new Map((await everything("auctions")).map(({ id, name }) => [id, name ?? id]));
+    const auctions = new Map((await everything("auctions")).map((auction) => [auction.id, auction]));
     if (signal.aborted) return;
-    fill(list, listed(notices, names, readBefore));
+    fill(list, listed(notices, auctions, readBefore));
     localStorage.setItem(bookmark(), latest());
   }
 
@@ -54,23 +56,36 @@ export async function noticesPage(signal) {
 
   await show();
   every(500, signal, listen);
-  return stack(heading("Notices", { about: "The newest first. New ones appear by themselves." }), offline, card(null, {}, list));
+  return stack(
+    heading("Notices", { about: "The newest first. New ones appear by themselves." }),
+    offline,
+    card(null, {}, list),
+  );
 }
 
-function listed(notices, names, readBefore) {
+function listed(notices, auctions, readBefore) {
   if (!notices.length) return empty("No notices yet", "Changes to auctions and to bids appear here, with the reasons.");
-  const what = ({ kind, number, detail, reason }) => [
+  const name = (id) => auctions.get(id)?.name ?? id;
+  const what = ({ kind, number, detail, reason, auction_id: id }) => [
     h("p", {}, h("strong", {}, sentence(kind)), " ", number > readBefore && badge("New", "warn")),
-    h("p", {}, detail),
+    kind.startsWith("outcome") ? withLabel(detail, auctions.get(id)) : h("p", {}, detail),
     reason && soft(`Reason: ${reason}`),
   ];
-  const auction = ({ auction_id: id }) => (id ? h("a", { href: link(["auctions", id]) }, names.get(id) ?? id) : "–");
+  const auction = ({ auction_id: id }) => (id ? h("a", { href: link(["auctions", id]) }, name(id)) : "–");
   const shown = [
     ["When", (each) => moment(each.at)],
     ["Auction", auction],
     session.isStaff && ["To", (each) => each.participant ?? "Everyone", "minor"],
     ["Notice", what],
   ];
-  const nameOf = (each) => [names.get(each.auction_id), sentence(each.kind), each.detail, each.reason].join(" ");
+  const nameOf = (each) => [name(each.auction_id), sentence(each.kind), each.detail, each.reason].join(" ");
   return table("notices", shown, notices.toReversed(), { size: 20, nameOf });
+}
+
+/** The state's label takes the place of its id once the definition has come. */
+function withLabel(detail, auction = {}) {
+  const line = h("p", {}, detail);
+  const label = (definition) => fill(line, reworded(detail, labelsOf(definition)));
+  definitionOf(auction)?.then(label, () => {});
+  return line;
 }

@@ -23,7 +23,7 @@ export function participantsPage() {
       ["Participant", (entry) => h("a", { href: link(["participants"], { id: entry.id }) }, entry.id)],
       ["Credit in use", credit],
       ["Key", (entry) => (entry.revoked ? badge("None", "warn") : badge("Active", "good"))],
-      ["Enrolled", (entry) => moment(entry.enrolled_at), "minor"],
+      ["Enrolled", (entry) => moment(entry.enrolled_at).split(",")[0], "minor"],
       session.isAuctioneer && [
         "Actions",
         (entry) =>
@@ -64,10 +64,16 @@ export function participantsPage() {
   }
 
   return stack(
-    heading("Participants", { about: "Bids are sealed: a participant's key reaches only its own. Open one for its limits." }),
+    heading("Participants", {
+      about: "Bids are sealed: a participant's key reaches only its own. Open one for its limits.",
+    }),
     outlet,
     session.isAuctioneer
-      ? columns("wide-first", card(null, {}, list), card("Enrol a participant", {}, form("Enrol", enrol, field("Name", name))))
+      ? columns(
+          "wide-first",
+          card(null, {}, list),
+          card("Enrol a participant", {}, form("Enrol", enrol, field("Name", name))),
+        )
       : card(null, {}, list),
   );
 }

@@ -44,7 +44,7 @@ async function over(days, onchange) {
   const accounts = Object.entries(participants);
   const lines = accounts.flatMap(([participant, account]) => account.lines.map((line) => ({ participant, ...line })));
   const shown = [
-    ["Day", (line) => line.delivery_day],
+    ["Day", (line) => line.delivery_day, "unbroken"],
     session.isStaff && ["Participant", (line) => line.participant],
     ["Auction", (line) => named(line.auction_id)],
     ["Outcome", (line) => outcomeCell({ ...byId.get(line.auction_id), state: line.state }), "minor"],
@@ -57,9 +57,13 @@ async function over(days, onchange) {
   const choice = select(currencies, wanted, { name: "currency", onchange });
   return [
     currencies.length > 1 && h("div", { class: "filters" }, field("Currency", choice)),
-    pending.length > 0 && notice("info", "These auctions are not settled yet, and so are not counted.", pending.map(named)),
+    pending.length > 0 &&
+      notice("info", "These auctions are not settled yet, and so are not counted.", pending.map(named)),
     lines.length
-      ? [totals(accounts, currency), card("Day by day", { aside: downloads(query) }, table("lines", shown, lines, { size: 31, nameOf }))]
+      ? [
+          totals(accounts, currency),
+          card("Day by day", { aside: downloads(query) }, table("lines", shown, lines, { size: 31, nameOf })),
+        ]
       : card(null, {}, empty("No statement", "Nothing was settled for these delivery days.")),
   ];
 }
