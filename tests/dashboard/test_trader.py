@@ -72,6 +72,7 @@ def test_a_bad_paste_names_its_fault_and_changes_nothing(visit, demo):
         ("1,250", "may mark thousands or decimals"),
         ("1,5\t2.5", "has a decimal comma"),
         ("windy\tstormy\n1\t2", "\u201cstormy\u201d is neither a number nor a state"),
+        ("wnidy\tcalm\n1\t2", "\u201cwnidy\u201d is neither a number nor a state"),
         ("0:00\t1\t2\n0:30\t1\t2", "Line 2 of the paste: no period here starts at"),
         ("0:00\t1\t2\n00:00\t1\t2", "comes twice"),
     ):

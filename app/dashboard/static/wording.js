@@ -1,7 +1,7 @@
 // The service's sentences name states by id and periods by number. Pages show labels and clock times.
 
-const STATES = /\bstate (?:is )?'[^']*'(?:, '[^']*')*/;
-const PERIODS = /\bperiods? \d+(?: to \d+)?(?:, \d+(?: to \d+)?(?=,\s|[.:;](?!\d)| and | in |$))*/;
+const STATES = /\bstate (?:that occurred is )?'[^']*'(?:, '[^']*')*/;
+const PERIODS = /\bperiods? \d+(?: to \d+)?(?:, \d+(?: to \d+)?(?![,.]?\d| MW))*/;
 const NAME = /(?<!\w)(?:'[^']*'|"[^"]*")/; // matched only so that a user's own words are left alone
 const ANY = new RegExp([STATES, PERIODS, NAME].map((pattern) => pattern.source).join("|"), "g");
 

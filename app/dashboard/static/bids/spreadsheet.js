@@ -12,6 +12,7 @@ const MARKS = {
     plain: (text) => text.replaceAll(".", "").replace(",", "."),
   },
 };
+const PERIOD_TITLE = /^(period|time|hour|start|)$/i;
 const TIME = /^(\d?\d):(\d\d)(?::00)?( again)?(?:\s*[-–].*)?$/;
 
 /** NaN unless the text is a number with this decimal mark. */
@@ -49,7 +50,7 @@ export function readPaste(text, periods, states, top, left) {
   const header = isHeader && lines.length > 1 ? lines.shift().cells : null;
   const width = (header ?? lines[0].cells).length;
   const namesPeriods = header
-    ? stateIndex(corner, states) < 0 && width > 1
+    ? PERIOD_TITLE.test(corner) && stateIndex(corner, states) < 0
     : TIME.test(corner) || (width === states.length + 1 && corner === periods[0]);
   const skipped = namesPeriods ? 1 : 0;
   const columns = header
