@@ -19,11 +19,14 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
     fillcolor: colour(index) + (occurred == null ? "3d" : state.id === occurred ? "88" : "1c"),
     line: { color: "#fff", width: few ? 2 : 1 },
     hoverinfo: "skip",
+    name: `${plain(state.id)}: ${short(state.label, 48)}`,
+    showlegend: true,
   }));
   const dots = {
     ...xy(scenarios.slice(0, 5000).map(place)),
     mode: "markers",
     marker: { size: scenarios.length > 200 ? 3 : 6, color: INK, opacity: 0.45 },
+    showlegend: false,
     hovertemplate: `Scenario: %{x:.2f}${flat ? "" : ", %{y:.2f}"}<extra></extra>`,
   };
   const centres = {
@@ -32,6 +35,7 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
     text: states.map((state) => short(state.id)),
     hovertext: states.map(words),
     hoverinfo: "text",
+    showlegend: false,
     textposition: "top center",
     textfont: { color: INK, size: 13, weight: 700 },
     marker: {
@@ -52,7 +56,9 @@ export function stateMap({ states, scenarios, variables }, occurred, kind = "") 
       ticks: "outside",
     });
   };
-  const layout = { xaxis: side(0), yaxis: { ...side(1), visible: !flat }, showlegend: false, hovermode: "closest" };
+  // Labels would overlap on the map itself, so they stand in a legend.
+  const showlegend = states.length <= 6 && corners.length > 0;
+  const layout = { xaxis: side(0), yaxis: { ...side(1), visible: !flat }, showlegend, hovermode: "closest" };
   return chart(
     `Map of ${states.length} states and ${scenarios.length} scenarios`,
     [...areas, dots, centres],

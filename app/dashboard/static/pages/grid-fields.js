@@ -13,7 +13,7 @@ const ONLY_NODE = "system";
 /** `day` gives the auction's periods, which the tables must fill. */
 export function gridFields(day) {
   const nodes = input({ value: ONLY_NODE, required: true });
-  const lines = repeated("line", lineFields, 0);
+  const lines = repeated("line", lineFields);
   const typed = h("fieldset", { class: "stack" }, field("Nodes", nodes, "Separated by commas."), lines.element);
   const [chooser, outlet] = [h("input", { type: "file", onchange: load }), stack()];
   const tables = [
@@ -34,7 +34,8 @@ export function gridFields(day) {
     if (!file) return use(null);
     try {
       const read = await upload("imports/market", file, { grid_only: file.name.endsWith(".m") || null });
-      if (["lines", "domains"].includes(read.format)) throw new Error(`Choose this file as the table of ${read.format}.`);
+      if (["lines", "domains"].includes(read.format))
+        throw new Error(`Choose this file as the table of ${read.format}.`);
       const { nodes = [ONLY_NODE], lines = [], domains = [], grid_limits = [] } = read.market.auction;
       const drop = h(
         "button",
