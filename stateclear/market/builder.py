@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from stateclear.arrays import Floats, Indices, Mask, Numbers
+from stateclear.market.built import Built, Label
 from stateclear.market.contracts import Contracts, Product
+from stateclear.market.entries import Entries
 from stateclear.market.frame import Frame
 from stateclear.solver.program import Program
 
@@ -35,69 +36,6 @@ class Delivery:
     coefficient: Numbers
     columns: Indices
     period: Indices
-
-
-@dataclass(frozen=True)
-class Label:
-    rows: Indices
-    words: str
-    period: Indices | None
-    """Each entry's; None for a row over the whole day."""
-
-
-@dataclass(frozen=True)
-class Built:
-    """The first rows of the program balance the contracts.
-
-    Its objective is money divided by the period's hours, so that the duals of those rows are prices.
-    """
-
-    program: Program
-    volume: Floats
-    """Expected MW per unit of each column, for the tie rules. Negative for relief from an obligation."""
-    traded: Mask
-    """Ties are broken for more of these columns, and for less of the others that have volume."""
-    guards: Mask
-    """Integer columns that only forbid something, and are no decision of their own."""
-    exclusions: Indices = field(default_factory=lambda: np.empty((5, 0), np.int32))
-    """For each guard: the two columns that it keeps apart, its own column and its two rows."""
-    possible_volume: Floats | None = None
-    """If some state has probability 0: the volume in the others."""
-    wearing: Indices = field(default_factory=lambda: np.empty(0, np.int64))
-    """The columns of stores, and of lines with losses, which no tie is a reason to use."""
-    losses: Floats = field(default_factory=lambda: np.empty(0))
-    """For each of those, the MW lost per MW of its volume."""
-    risk_premium: Floats | None = None
-    """What setting the risk measures aside adds to each column's value."""
-    risk_curvature: Floats | None = None
-    """The same for its curvature."""
-    labels: list[Label] = field(default_factory=list)
-
-
-class Entries:
-    """The entries of a sparse matrix, gathered from arrays that broadcast together."""
-
-    def __init__(self) -> None:
-        self._blocks: list[tuple[Indices, Indices, Numbers]] = []
-
-    def __bool__(self) -> bool:
-        return bool(self._blocks)
-
-    def add(self, rows: Indices, coefficient: Numbers, columns: Indices) -> None:
-        self._blocks.append((rows, columns, coefficient))
-
-    def matrix(self, height: int, width: int) -> sparse.csc_array:
-        spans = [np.broadcast(*block) for block in self._blocks]
-        size = sum(span.size for span in spans)
-        flat: tuple[np.ndarray, ...] = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
-        start = 0
-        for block, span in zip(self._blocks, spans, strict=True):
-            for target, source in zip(flat, block, strict=True):
-                target[start : start + span.size].reshape(span.shape)[...] = source
-            start += span.size
-        matrix = sparse.csc_array((flat[2], flat[:2]), shape=(height, width))
-        matrix.eliminate_zeros()
-        return matrix
 
 
 class Builder:

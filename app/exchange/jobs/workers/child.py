@@ -43,6 +43,8 @@ def serve(pipe: Connection, limits: Limits, niceness: int) -> None:
     if hasattr(os, "nice"):
         os.nice(niceness)
     _tune_for_large_arrays()
+    # After an install this takes many seconds, and only a deep book has to wait for it.
+    threading.Thread(target=first_order.warm_up, daemon=True).start()
     with suppress(EOFError, OSError):
         pipe.send(("ready",))
         while True:
@@ -64,7 +66,6 @@ class _Solver:
 
     def warm_up(self) -> None:
         hasty_validator(Market)
-        first_order.warm_up()
         self.run("", CLEAR.path, orjson.dumps(CLEAR.example), None, False, quiet=True)
         gc.freeze()
         # A request is millions of objects that all stay alive, and looking them over again and again finds nothing.
