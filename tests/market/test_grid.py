@@ -63,6 +63,14 @@ def test_a_forcing_grid_clears_with_no_bids(terms, design):
     assert "grid_limit_relieved" in warnings(cleared(two_nodes(periods=2, states=TWO_STATES, design=design, **terms)))
 
 
+def test_a_shift_that_only_the_day_ahead_plan_could_not_keep_level_is_refused():
+    terms = {"capacity": {"windy": 9, "calm": 0}, "shift": {"windy": 0, "calm": [9, -4]}, "minutes": 120}
+    lines = [line(reactance=1), line("shifter", reactance=1, **terms)]
+    assert cleared(two_nodes(periods=2, states=TWO_STATES, lines=lines))["warnings"] == []
+    with pytest.raises(InvalidInput, match="within its `minutes`"):
+        cleared(two_nodes(periods=2, states=TWO_STATES, lines=lines, design="two_stage"))
+
+
 def test_a_phase_shifter_that_overloads_a_line_at_rest_is_relieved_only_if_nobody_helps():
     lines = [line(reactance=0.1, capacity=30), line("shifter", reactance=0.1, shift=100)]
     idle, busy = cleared(two_nodes(lines=lines)), cleared(two_nodes(HYDRO, CITY, lines=lines))

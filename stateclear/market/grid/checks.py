@@ -116,14 +116,13 @@ def _check_rest(frame: Frame) -> None:
     grid = Grid.of(frame)
     rest, *plan = (grid.power_flow.rest(layer) for layer in Layer.all_of(frame))
     starts = np.arange(frame.periods) // grid.stretch[:, None] * grid.stretch[:, None]
-    wanted = [
-        (np.take_along_axis(rest, starts[None], 2), "within a stretch of its `minutes`"),
-        (np.where(grid.firm[:, None], (plan or [rest])[0][:1], rest), "by state, though it is `firm`"),
-    ]
+    wanted = [(flows, np.take_along_axis(flows, starts[None], 2), "within its `minutes`") for flows in (rest, *plan)]
+    wanted.append((rest, np.where(grid.firm[:, None], (plan or [rest])[0][:1], rest), "by state, though it is `firm`"))
     if frame.lookalike is not None and len(rest) > 1:
-        wanted.append((np.take_along_axis(rest, frame.lookalike[:, None], 0), "by state before the state is known"))
-    for flows, how in wanted:
-        if (differs := (np.abs(flows - rest) > 1e-8).any((0, 2))).any():
+        same = np.take_along_axis(rest, frame.lookalike[:, None], 0)
+        wanted.append((rest, same, "by state before the state is known"))
+    for flows, same, how in wanted:
+        if (differs := (np.abs(flows - same) > 1e-8).any((0, 2))).any():
             index = int(differs.argmax())
             cause = f"phase shifters drive a flow on line {frame.auction.lines[index].id!r} that differs {how}"
             raise InvalidInput(("lines", index), f"{cause}; give them the same `shift` there")
